@@ -1,0 +1,1 @@
+"""Open, exact settlement for Ireland's Single Electricity Market."""

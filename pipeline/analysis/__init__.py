@@ -1,0 +1,1 @@
+"""Reading published results: export, explain, what-if, diff, reconcile and the report."""

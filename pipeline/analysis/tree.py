@@ -1,0 +1,19 @@
+"""An explanation: a tree from a figure down to its inputs."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Node:
+    """One line. All fields are plain text, and an empty one does not apply."""
+
+    name: str  # QDIFFCNP, or qd of DSU_1
+    value: str  # at full scale; empty where it is missing
+    formula: str = ""  # QCOB × FNDDS
+    filled: str = ""  # 10.000 × 0.350000
+    clause: str = ""
+    version: str = ""
+    mark: str = ""
+    origin: str = ""  # of an input: its file and line, or that it was defaulted or is missing
+    note: str = ""  # why this case applies: why it is zero, or why a start is not paid
+    children: tuple["Node", ...] = ()

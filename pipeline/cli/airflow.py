@@ -1,0 +1,5 @@
+"""The commands demo and up."""
+
+import typer
+
+commands = typer.Typer()

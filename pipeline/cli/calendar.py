@@ -1,0 +1,5 @@
+"""The command calendar."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,90 @@
+"""What the commands share: the home, days as arguments, and messages."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pipeline.errors import UsageError
+from pipeline.version import VERSION
+
+if TYPE_CHECKING:
+    from pipeline.market.periods import Days
+    from pipeline.settlement.home import Home
+
+HomeOption = Annotated[
+    Path | None,
+    typer.Option("--home", help="The home folder. Default: SEMSETTLE_HOME, else ./semsettle-home."),
+]
+FirstDay = Annotated[str, typer.Argument(metavar="FROM", help="The first Settlement Day, as 2020-11-26.")]
+LastDay = Annotated[str | None, typer.Argument(metavar="[TO]", help="The last one. Default: FROM.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(VERSION)
+        raise typer.Exit
+
+
+def global_options(
+    context: typer.Context,
+    home: HomeOption = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    context.obj = home
+
+
+def open_home(context: typer.Context, path: Path | None) -> "Home":
+    """`--home` may come before or after the command. Wrong settings stop every command alike."""
+    from pipeline.settlement.home import Home
+
+    home = Home.at(path or context.obj)
+    home.settings()
+    return home
+
+
+def parse_day(text: str) -> date:
+    try:
+        return date.fromisoformat(text.strip())
+    except ValueError:
+        raise UsageError(f"{text!r} is not a date. Write it as 2020-11-26.") from None
+
+
+def parse_days(first: str, last: str | None) -> "Days":
+    from pipeline.market.periods import Days
+
+    return Days.asked(parse_day(first), parse_day(last) if last else None)
+
+
+def printable(text: str) -> str:
+    """Users' text may hold a terminal's control codes; show them instead of obeying them."""
+    return "".join(c if c.isprintable() or c in "\n\t" else repr(c)[1:-1] for c in text)
+
+
+def say(message: str) -> None:
+    """Everything but tables goes to standard error."""
+    print(printable(message), file=sys.stderr)
+
+
+def warn(message: str) -> None:
+    say(f"warning: {message}")
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A function to call with the steps done and the steps in all. It draws only at a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,5 @@
+"""The command fetch."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""The commands ingest and withdraw."""
+
+import typer
+
+commands = typer.Typer()

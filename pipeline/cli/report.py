@@ -1,0 +1,5 @@
+"""The command report."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""The command resettle."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""The commands check, run and status."""
+
+import typer
+
+commands = typer.Typer()

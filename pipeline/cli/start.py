@@ -1,0 +1,5 @@
+"""The command init."""
+
+import typer
+
+commands = typer.Typer()

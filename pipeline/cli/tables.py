@@ -1,0 +1,5 @@
+"""The commands export and sql."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""The command verify."""
+
+import typer
+
+commands = typer.Typer()

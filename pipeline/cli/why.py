@@ -1,0 +1,5 @@
+"""The commands explain, whatif, diff and reconcile."""
+
+import typer
+
+commands = typer.Typer()

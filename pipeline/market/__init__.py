@@ -1,0 +1,1 @@
+"""The market's vocabulary: time, exact numbers and tables."""

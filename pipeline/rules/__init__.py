@@ -1,0 +1,1 @@
+"""The Code's calculations: frames in, frames out."""

@@ -1,0 +1,1 @@
+"""A run's steps, from taking files to publishing, and Settlement Queries."""

@@ -1,0 +1,37 @@
+"""The home: the one folder that holds a user's settings, inbox and store."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from pipeline.errors import UsageError
+from pipeline.settlement import settings
+from pipeline.store.store import Store
+
+HOME_VARIABLE = "SEMSETTLE_HOME"
+
+
+@dataclass(frozen=True)
+class Home:
+    path: Path
+
+    @classmethod
+    def at(cls, path: str | os.PathLike[str] | None = None) -> "Home":
+        """The home at `path`, else at SEMSETTLE_HOME, else at ./semsettle-home."""
+        chosen = Path(path or os.environ.get(HOME_VARIABLE) or "semsettle-home").expanduser().absolute()
+        if chosen.exists() and not chosen.is_dir():
+            raise UsageError(f"The home must be a folder, and {chosen} is a file.")
+        return cls(chosen)
+
+    @property
+    def inbox(self) -> Path:
+        return self.path / "inbox"
+
+    @cached_property
+    def store(self) -> Store:
+        return Store.open(self.path / "store")
+
+    def settings(self) -> settings.Settings:
+        """Read anew each time, since a scheduler's process outlives an edit."""
+        return settings.load(self.path / settings.FILE_NAME)

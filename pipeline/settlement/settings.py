@@ -1,0 +1,58 @@
+"""The settings file, semsettle.toml."""
+
+import tomllib
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic_core import ErrorDetails
+
+from pipeline.errors import UsageError
+from pipeline.rules.versions import RuleDates
+
+FILE_NAME = "semsettle.toml"
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class FetchSettings(_Section):
+    enabled: bool = False
+    base_url: str = Field(default="https://reports.sem-o.com", pattern=r"^https?://\S+$")
+
+
+class Settings(_Section):
+    high_materiality: Decimal = Field(default=Decimal(50_000), ge=0)
+    extra_holidays: tuple[date, ...] = ()
+    rules: dict[str, dict[str, date]] = {}
+    fetch: FetchSettings = FetchSettings()
+
+    @property
+    def rule_dates(self) -> RuleDates:
+        return RuleDates.standard(self.rules)
+
+
+def load(path: Path) -> Settings:
+    try:
+        content = tomllib.loads(path.read_text(encoding="utf-8-sig"), parse_float=Decimal)
+        settings = Settings.model_validate(content)
+        RuleDates.standard(settings.rules)
+    except FileNotFoundError:
+        return Settings()
+    except UnicodeDecodeError:
+        raise UsageError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    except ValidationError as error:
+        raise UsageError(f"{path}: {' '.join(map(_describe, error.errors()))}") from None
+    except (tomllib.TOMLDecodeError, UsageError) as error:
+        raise UsageError(f"{path}: {error}") from None
+    return settings
+
+
+def _describe(error: ErrorDetails) -> str:
+    key = ".".join(map(str, error["loc"]))
+    if error["type"] == "extra_forbidden":
+        section = FetchSettings if error["loc"][0] == "fetch" else Settings
+        return f"{key} is not a setting. The keys here are {', '.join(section.model_fields)}."
+    return f"{key} = {error['input']}: {error['msg']}."

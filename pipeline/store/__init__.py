@@ -1,0 +1,1 @@
+"""Deliveries, snapshots and runs, as plain Parquet and JSON."""

@@ -1,0 +1,116 @@
+"""Published runs, and which of them is each day's current result."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from datetime import date, datetime
+from pathlib import Path
+
+import polars as pl
+
+from pipeline.errors import UsageError
+from pipeline.market.schema import Table
+from pipeline.store import files
+from pipeline.store.ledger import Ledger
+from pipeline.store.snapshot import SnapshotId
+
+RECORD = "run.json"
+RANKS = ("indicative", "initial", "m4", "m13")
+ADHOC = "adhoc"
+
+
+class Basis(files.Record):
+    """All that a run's figures depend on."""
+
+    snapshot: SnapshotId
+    rule_dates: dict[str, dict[str, date]]
+    version: str
+
+
+class RunFile(files.Record):
+    table: str
+    path: str  # within the run's folder
+    first_day: date
+    last_day: date
+    sha256: str
+
+
+class Run(files.Record):
+    id: str
+    type: str  # one of RANKS, or ADHOC
+    published_at: datetime
+    basis: Basis
+    days: dict[date, str]  # each published day with its rank, which an ad-hoc or linked day keeps
+    linked: list[date] = []  # those of the days that were not asked for
+    blocked: list[date] = []  # not published: only their findings are stored
+    query: str | None = None
+    draft: str  # so that a task which is run again finds what it published
+    files: list[RunFile]
+
+
+class Runs:
+    def __init__(self, root: Path) -> None:
+        self.ledger = Ledger(root, "runs", "R")
+        self._known: dict[str, Run] = {}
+
+    def get(self, run_id: str) -> Run:
+        if run_id not in self._known:
+            self._known[run_id] = Run.read(self.ledger.folder / run_id / RECORD)
+        return self._known[run_id]
+
+    def named(self, text: str) -> Run:
+        """The run whose id a user gave."""
+        run_id = self.ledger.parse(text)
+        if run_id is None or run_id not in self.ledger.ids():
+            raise UsageError(f"There is no run {text!r}. `semsettle status` shows each day's run.")
+        return self.get(run_id)
+
+    def all(self) -> list[Run]:
+        """Oldest first."""
+        return [self.get(run_id) for run_id in self.ledger.ids()]
+
+    def current(self, days: Iterable[date] | None = None) -> dict[date, Run]:
+        """The latest published run of each of the days that has one, in order of day."""
+        return _among({day: run for run in self.all() for day in run.days}, days)
+
+    def attempts(self, days: Iterable[date] | None = None) -> dict[date, Run]:
+        """The latest run that published or blocked each day: the one with its current findings."""
+        return _among({day: run for run in self.all() for day in (*run.days, *run.blocked)}, days)
+
+    def history(self, day: date) -> list[Run]:
+        """The runs that published the day, oldest first."""
+        return [run for run in self.all() if day in run.days]
+
+    def file(self, run: Run, file: RunFile) -> Path:
+        return files.verified(self.ledger.folder / run.id / file.path, file.sha256)
+
+    def holdings(self, table: Table, runs: Mapping[date, Run]) -> dict[Path, list[date]]:
+        """The files that hold the table for those days, each with the days to take from it."""
+        days_of: dict[str, list[date]] = defaultdict(list)
+        for day, run in runs.items():
+            days_of[run.id].append(day)
+        return {
+            self.file(self.get(run_id), file): held
+            for run_id, days in days_of.items()
+            for file in self.get(run_id).files
+            if file.table == table.name
+            if (held := [day for day in days if file.first_day <= day <= file.last_day])
+        }
+
+    def scan(self, table: Table, runs: Mapping[date, Run]) -> pl.LazyFrame:
+        """Each day's rows from the run given for it, in no order, with decimals and extra columns."""
+        scans = [
+            pl.scan_parquet(path, glob=False, hive_partitioning=False).filter(
+                pl.col("settlement_day").is_between(min(days), max(days)),
+                pl.col("settlement_day").is_in(days),
+            )
+            for path, days in self.holdings(table, runs).items()
+        ]
+        return pl.concat([table.empty().lazy(), *scans])
+
+    def read(self, table: Table, runs: Mapping[date, Run]) -> pl.DataFrame:
+        """`scan`, in the table's order."""
+        return self.scan(table, runs).sort(table.order).collect()
+
+
+def _among(runs: dict[date, Run], days: Iterable[date] | None) -> dict[date, Run]:
+    return {day: runs[day] for day in sorted(runs if days is None else days) if day in runs}

@@ -1,0 +1,3 @@
+"""The product's version, which every run records."""
+
+VERSION = "0.1.0"
