@@ -311,3 +311,6 @@ MARKET_DATA = (
 )
 INPUT_TABLES = {table.name: table for table in (*STANDING_DATA, *MARKET_DATA)}
 DELIVERED_TABLES = {**INPUT_TABLES, DAY_AHEAD_RESULTS.name: DAY_AHEAD_RESULTS}
+
+# A delivery's note, which the readers leave and the checks look for.
+CUT_SHORT = "It has exactly 5,000 rows, the most that SEMO's website exports, so it may have been cut short."
