@@ -1,5 +1,41 @@
 """The command calendar."""
 
+from typing import Annotated
+
 import typer
 
+from pipeline.cli import common
+from pipeline.errors import UsageError
+
 commands = typer.Typer()
+
+
+@commands.command("calendar")
+def show_calendar(
+    context: typer.Context,
+    day: Annotated[
+        str | None, typer.Argument(metavar="[DAY]", help="A Settlement Day, as 2020-11-26.")
+    ] = None,
+    due: Annotated[
+        str | None, typer.Option("--due", metavar="DATE", help="List the runs due on this date instead.")
+    ] = None,
+    home: common.HomeOption = None,
+) -> None:
+    """Show when a day is run, invoiced and paid, or which runs are due on a date."""
+    import polars as pl
+
+    from pipeline.cli.output import print_table
+    from pipeline.settlement import calendar
+
+    if day is not None and due is None:
+        asked = common.parse_days(day, None).first
+        events = calendar.of(common.open_home(context, home)).events(asked)
+        print_table(pl.DataFrame({"event": list(events), "date": list(events.values())}))
+    elif due is not None and day is None:
+        on = common.parse_day(due)
+        runs = calendar.of(common.open_home(context, home)).due(on)
+        rows = [(run, days.first, days.last) for run, days in runs]
+        schema = {"event": pl.String, "first_day": pl.Date, "last_day": pl.Date}
+        print_table(pl.DataFrame(rows, schema, orient="row"))
+    else:
+        raise UsageError("Give either a Settlement Day or --due DATE.")

@@ -1,0 +1,113 @@
+"""The Settlement Calendar: the dates on which each Settlement Day is run, invoiced and paid."""
+
+from bisect import bisect_left, bisect_right
+from calendar import FRIDAY, monthrange
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+
+from holidays.countries.ireland import Ireland
+from holidays.countries.united_kingdom import UnitedKingdom
+
+from pipeline.errors import SettlementError
+from pipeline.market.periods import DAY, LAST_DAY, MARKET_OPENING, Days, billing_period_of, ranges
+from pipeline.market.tables import CALENDAR_EVENTS
+
+RERUNS = ("initial", "m4", "m13")
+RUNS = ("indicative", *RERUNS)
+
+_WORKING_DAYS_AFTER_THE_DAY = {"indicative": 1, "initial": 4, "initial_statement": 5}
+_WORKING_DAYS_TO_THE_DOCUMENT = 5
+_WORKING_DAYS_AFTER_THE_DOCUMENT = {"payment_in": 3, "payment_out": 4}
+_MONTHS_AFTER_THE_WEEK = {"m4": 4, "m13": 13}
+
+
+@dataclass(frozen=True)
+class Override:
+    """A row of SEMO's published calendar."""
+
+    event: str
+    days: Days
+    on: date
+
+
+class SettlementCalendar:
+    def __init__(self, extra_holidays: Iterable[date] = (), overrides: Iterable[Override] = ()) -> None:
+        self._extra_holidays = frozenset(extra_holidays)
+        # Where rows overlap, the one that begins later is the exception to the other.
+        self._overrides = sorted(overrides, key=lambda row: row.days.first, reverse=True)
+
+    def is_working_day(self, day: date) -> bool:
+        return day.weekday() <= FRIDAY and day not in self._extra_holidays and day not in _holidays(day.year)
+
+    def add_working_days(self, day: date, count: int) -> date:
+        """The `count`th Working Day after the day, which need not be one itself."""
+        while count > 0:
+            if day == date.max:
+                raise SettlementError(f"There is no Working Day after {day}. Look for a mistyped year.")
+            day += DAY
+            count -= self.is_working_day(day)
+        return day
+
+    def date_of(self, event: str, day: date) -> date:
+        published = (row.on for row in self._overrides if row.event == event and day in row.days)
+        return next(published, None) or self._by_rule(event, day)
+
+    def events(self, day: date) -> dict[str, date]:
+        return {event: self.date_of(event, day) for event in CALENDAR_EVENTS}
+
+    def due(self, on: date) -> list[tuple[str, Days]]:
+        """The runs due on a date, by rank. Each covers the longest unbroken range of days that it can."""
+        return [(run, days) for run in RUNS for days in self._days_due(run, on)]
+
+    def next_rerun_date(self, after: date) -> date:
+        """The first later date on which an initial, m4 or m13 run is due."""
+        last = max([self._by_rule("m13", LAST_DAY), *(row.on for row in self._overrides)])
+        for ordinal in range(max(after, MARKET_OPENING - DAY).toordinal() + 1, last.toordinal() + 1):
+            on = date.fromordinal(ordinal)
+            if any(self._days_due(run, on) for run in RERUNS):
+                return on
+        raise SettlementError(f"The Settlement Calendar has no run after {after}.")
+
+    def _by_rule(self, event: str, day: date) -> date:
+        if event in _WORKING_DAYS_AFTER_THE_DAY:
+            return self.add_working_days(day, _WORKING_DAYS_AFTER_THE_DAY[event])
+        if event in _WORKING_DAYS_AFTER_THE_DOCUMENT:
+            document = self.date_of("settlement_document", day)
+            return self.add_working_days(document, _WORKING_DAYS_AFTER_THE_DOCUMENT[event])
+        week_end = billing_period_of(day).last
+        if event == "settlement_document":
+            return self.add_working_days(week_end, _WORKING_DAYS_TO_THE_DOCUMENT)
+        limit = _add_months(week_end, _MONTHS_AFTER_THE_WEEK[event])
+        on = limit - DAY * ((limit.weekday() - FRIDAY) % 7)
+        while not self.is_working_day(on):
+            on -= DAY
+        return on
+
+    def _days_due(self, run: str, on: date) -> list[Days]:
+        def by_rule(ordinal: int) -> date:
+            return self._by_rule(run, date.fromordinal(ordinal))
+
+        # By the rule, a later day is never run earlier, so the days of one date can be bisected for.
+        market = range(MARKET_OPENING.toordinal(), LAST_DAY.toordinal() + 1)
+        ruled = market[bisect_left(market, on, key=by_rule) : bisect_right(market, on, key=by_rule)]
+        candidates = set(map(date.fromordinal, ruled))
+        for row in self._overrides:
+            if (row.event, row.on) == (run, on):
+                first, last = max(row.days.first, MARKET_OPENING), min(row.days.last, LAST_DAY)
+                candidates.update(Days(first, last) if first <= last else ())
+        return ranges(day for day in candidates if self.date_of(run, day) == on)
+
+
+@cache
+def _holidays(year: int) -> frozenset[date]:
+    # Ireland's list has no Good Friday and no substitute days, though its banks close on them.
+    # Northern Ireland's has the same dates.
+    return frozenset([*Ireland(years=year), *UnitedKingdom(subdiv="NIR", years=year)])
+
+
+def _add_months(day: date, months: int) -> date:
+    """The same day of a later month, or that month's last."""
+    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
+    return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))
