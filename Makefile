@@ -1,16 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
+comma := ,
 
-.PHONY: install demo test lint
+# uv is several times quicker than pip, but does not read pip's settings, such as a company's mirror.
+# Without bytecode, every start of Airflow is two to three times slower.
+install_into_venv = \
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt --editable '$(1)' \
+	|| $(BIN)/pip install --quiet --constraint constraints.txt --editable '$(1)'
 
-install: .venv/installed
+.PHONY: install demo test lint bench
 
-.venv/installed: pyproject.toml constraints.txt
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev,celery]'
-	touch $@
+install: .venv/with-tools
 
-demo: install
+demo: .venv/with-product
 	$(BIN)/semsettle demo
 
 test: install
@@ -21,3 +23,19 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: install
+	$(BIN)/python -m tests.benchmarks
+
+$(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed. Name one: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt uv
+
+.venv/with-product: pyproject.toml constraints.txt | $(BIN)/uv
+	$(call install_into_venv,.)
+	@touch $@
+
+.venv/with-tools: pyproject.toml constraints.txt | $(BIN)/uv
+	$(call install_into_venv,.[dev$(comma)celery])
+	@touch $@ .venv/with-product
