@@ -1,0 +1,126 @@
+"""What a new home starts with: commented settings, an inbox, and an empty file for each input table."""
+
+import io
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+from xlsxwriter import Workbook
+
+from pipeline.market.periods import TIME
+from pipeline.market.schema import FLAG, Column, Table
+from pipeline.market.tables import INPUT_TABLES
+from pipeline.rules.versions import STAGES, VERSIONS, Version
+from pipeline.settlement import settings
+from pipeline.settlement.home import Home
+from pipeline.store import files
+
+FOLDER = "templates"
+WORKBOOK = "inputs.xlsx"
+
+_LAST_ROW = 1_048_575
+
+_SETTINGS = """\
+# Settings of sem-settlement. Every key is optional, and is shown here with its default.
+# To change one, remove the # before it and before its [heading].
+
+# A Settlement Query is of high materiality where a participant's change is this many euro or more.
+#high_materiality = {defaults.high_materiality}
+
+# Days that are not Working Days, beyond the holidays of Ireland and Northern Ireland: [2027-01-04].
+#extra_holidays = []
+
+# The first Settlement Day of each version of the rules. One with no date is only a what-if.
+{rules}
+#[fetch]
+# true: the daily DAG fetches SEMO's reports before it reads the inbox.
+#enabled = {enabled}
+#base_url = "{defaults.fetch.base_url}"
+"""
+
+
+def write_missing(home: Home) -> dict[Path, bool]:
+    """Each file, and whether it was written. One that is already there is the user's, and is left alone."""
+    folder = home.path / FOLDER
+    contents: dict[Path, Callable[[], bytes]] = {
+        home.path / settings.FILE_NAME: _settings,
+        **{folder / f"{name}.csv": partial(_header, table) for name, table in INPUT_TABLES.items()},
+        folder / WORKBOOK: _workbook,
+    }
+    home.inbox.mkdir(parents=True, exist_ok=True)
+    missing = [path for path in contents if not path.exists() and not path.is_symlink()]
+    for path in missing:
+        with files.replacing(path) as temporary:
+            temporary.write_bytes(contents[path]())
+    return {path: path in missing for path in contents}
+
+
+def _settings() -> bytes:
+    defaults = settings.Settings()
+    rules = "\n".join(
+        f"#[rules.{stage}]\n" + "".join(_version(version) for version in VERSIONS if version.stage == stage)
+        for stage in STAGES
+    )
+    enabled = str(defaults.fetch.enabled).lower()
+    return _SETTINGS.format(defaults=defaults, rules=rules, enabled=enabled).encode()
+
+
+def _version(version: Version) -> str:
+    setting = f"#{version.name} = {version.start or 'YYYY-MM-DD'}"
+    return f"{setting:<32}# {'' if version.start else 'no date: '}{version.date_mark}\n"
+
+
+def _header(table: Table) -> bytes:
+    return f"{','.join(table.names)}\n".encode()
+
+
+def _workbook() -> bytes:
+    content = io.BytesIO()
+    with Workbook(content, {"in_memory": True}) as book:
+        for table in INPUT_TABLES.values():
+            _add_sheet(book, table)
+    return content.getvalue()
+
+
+def _add_sheet(book: Workbook, table: Table) -> None:
+    sheet = book.add_worksheet(table.name)
+    sheet.freeze_panes(1, 0)
+    for at, column in enumerate(table.columns):
+        width = max(len(column.name) + 3, 20 if column.kind.dtype in (TIME, pl.String) else 12)
+        sheet.set_column(at, at, width, book.add_format({"num_format": _cell_format(column)}))
+        style = book.add_format({"italic" if column.optional else "bold": True, "bottom": 1})
+        sheet.write_string(0, at, column.name, style)
+        note = _note(column) if at else f"{_note(column)}\n\nThis sheet: {table.note}"
+        sheet.write_comment(0, at, note, {"width": 320, "height": 90 if at else 160})
+        if column.choices:
+            sheet.data_validation(1, at, _LAST_ROW, at, {"validate": "list", "source": list(column.choices)})
+
+
+def _cell_format(column: Column) -> str:
+    if column.kind.dtype == TIME:
+        return "yyyy-mm-dd hh:mm:ss"
+    if column.kind.dtype == pl.Date:
+        return "yyyy-mm-dd"
+    # As text, or Excel would turn an id such as 007 or 1E5 into a number.
+    return "@" if column.kind.dtype == pl.String else "General"
+
+
+def _note(column: Column) -> str:
+    need = "Optional" if column.optional else "Required"
+    return f"{column.note}\n{need}{', and part of the key' if column.key else ''}. {_form(column)}"
+
+
+def _form(column: Column) -> str:
+    kind = column.kind
+    if column.choices:
+        return f"One of {', '.join(column.choices)}."
+    if kind.dtype == TIME:
+        return "A UTC time, as 2020-11-26 17:00."
+    if kind.dtype == pl.Date:
+        return "A date, as 2020-11-26."
+    if kind is FLAG:
+        return "0 or 1."
+    if kind.scale is None:
+        return "Text."
+    return f"A number ({kind.name}){' above 0' if column.positive else ''}, kept to {kind.scale} decimals."
