@@ -1,0 +1,57 @@
+"""A table as its suite sees it: the rows of some days, with columns worked out for the checks."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from pipeline.market.periods import Days
+from pipeline.market.schema import Kind, Table
+
+DAY = pl.col("settlement_day")
+
+# Gives `settlement_day` and at least the named columns, numbers as scaled integers. It may
+# leave out the rows that lie outside the days, if any are named.
+Reader = Callable[[Collection[str], Days | None], pl.LazyFrame]
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """A column that only the checks see. It says how much, and the suite says how much is too much."""
+
+    name: str
+    kind: Kind
+    value: pl.Expr
+    shown: tuple[str, ...] = ()  # the columns that a finding quotes beside it
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    table: Table
+    read: Reader
+    measures: tuple[Measure, ...] = ()
+    shown: tuple[str, ...] = ()  # quoted in every finding, to tell the rows apart
+
+    @property
+    def kinds(self) -> dict[str, Kind]:
+        return {c.name: c.kind for c in self.table.columns} | {m.name: m.kind for m in self.measures}
+
+    def shown_with(self, column: str | None) -> list[str]:
+        return [*self.shown, *(name for m in self.measures if m.name == column for name in m.shown)]
+
+    def rows(self, columns: Collection[str], days: Collection[date] | None = None) -> pl.LazyFrame:
+        """Those columns, with the day, time and resource of each row."""
+        values = {m.name: m.value for m in self.measures if m.name in columns}
+        sources = {name for value in values.values() for name in value.meta.root_names()}
+        rows = self.read({*columns, *sources}, Days(min(days), max(days)) if days else None)
+        if days:
+            rows = rows.filter(DAY.is_in(list(days)))
+        place = ("settlement_day", self.table.time, self.table.resource)
+        return rows.with_columns(**values).select(list(dict.fromkeys(filter(None, (*place, *columns)))))
+
+    def as_judged(self, column: str) -> pl.Expr:
+        """A number as the float that its digits would give in a suite, so that a bound is met exactly."""
+        scale = self.kinds[column].scale
+        # polars multiplies by the reciprocal, which is a bit off until it is rounded.
+        return pl.col(column) if scale is None else (pl.col(column) / 10**scale).round(scale)
