@@ -1,0 +1,97 @@
+"""Instruction profiling: QD, QFPN and each acceptance's volumes, from instructions and notifications."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from pipeline.market.periods import DAY, TIME, Window
+from pipeline.market.tables import PHYSICAL_NOTIFICATIONS
+from pipeline.rules.starts.closing import Closing, closing
+from pipeline.rules.starts.dispatch import Bounds, Dispatch, dispatch
+from pipeline.rules.starts.notifications import Notified, notified
+from pipeline.rules.starts.ramps import Rates
+from pipeline.rules.starts.scope import EARLIEST, Scope
+from pipeline.rules.starts.timeline import (
+    NEVER,
+    PERIOD_TICKS,
+    Flags,
+    Ints,
+    Timeline,
+    area,
+    energy,
+    instant,
+    integers,
+    megawatts,
+    ticks,
+    union,
+)
+
+
+@dataclass(frozen=True)
+class Profiling:
+    """Right within the window that it was made for. The timeline begins earlier, to make it so."""
+
+    periods: pl.DataFrame  # a row per slot: qd_profiled and qfpn_notified, empty where there is none
+    volumes: pl.DataFrame  # slot, acceptance_time and quantity
+    timeline: Timeline
+    notified: Notified
+    dispatch: Dispatch
+    closing: Closing
+
+
+def profile(scope: Scope, window: Window) -> Profiling:
+    rates = Rates(scope.ramp_rates, len(scope.units))
+    bounds = Bounds.of(scope.instructions, rates)
+    segments = scope.read(PHYSICAL_NOTIFICATIONS, Window(window.start - DAY, window.end))
+    timeline = Timeline(_begins(window, segments, rates, bounds), ticks(window.end))
+    if (begin := instant(timeline.begins.min())) < window.start - DAY:
+        segments = scope.read(PHYSICAL_NOTIFICATIONS, Window(begin, window.end))
+    notices = notified(segments, timeline)
+    dispatched = dispatch(scope.instructions, rates, bounds, timeline)
+    closed = closing(dispatched.openings, notices.fpn, rates, timeline)
+
+    # Between two cuts, both the profile and the FPN are straight, and one acceptance is the latest.
+    cuts = union(notices.fpn.start, dispatched.profile.start)
+    lengths = timeline.lengths(cuts)
+    qd, qfpn = area(*dispatched.profile.at(cuts), lengths), area(*notices.fpn.at(cuts), lengths)
+    shown = timeline.boundaries - timeline.shifts[timeline.owners] >= ticks(window.start)
+    periods = pl.DataFrame(
+        [
+            _where(dispatched.covered, energy(timeline.by_period(cuts, qd))).alias("qd_profiled"),
+            _where(notices.overlapped, energy(timeline.by_period(cuts, qfpn))).alias("qfpn_notified"),
+        ]
+    ).filter(shown)
+    slots = np.where(shown & dispatched.covered & notices.overlapped, np.cumsum(shown) - 1, -1)
+    volumes = _volumes(cuts, qd - qfpn, dispatched, closed, slots)
+    return Profiling(periods, volumes, timeline, notices, dispatched, closed)
+
+
+def _begins(window: Window, segments: pl.DataFrame, rates: Rates, bounds: Bounds) -> Ints:
+    """For each unit, a boundary so early that any ramp closing by then has met the FPN before the window."""
+    lowest, highest, unit = bounds.lowest.copy(), bounds.highest.copy(), integers(segments["unit"])
+    for level in (megawatts(segments["start_mw"]), megawatts(segments["end_mw"])):
+        np.minimum.at(lowest, unit, level)
+        np.maximum.at(highest, unit, level)
+    start = ticks(window.start)
+    longest = ((highest - lowest) / rates.slowest).astype(np.int64) + PERIOD_TICKS
+    begins = np.maximum(np.maximum(start - longest, bounds.opens), ticks(EARLIEST))
+    return np.where(bounds.opens == NEVER, start, np.minimum(begins, start)) // PERIOD_TICKS * PERIOD_TICKS
+
+
+def _volumes(cuts: Ints, above_fpn: Ints, dispatched: Dispatch, closed: Closing, slots: Ints) -> pl.DataFrame:
+    """∫ (q_o − q_(o−1)) dt. From its opening, o has its own area above the FPN, less that of o − 1 closing."""
+    openings, stretches = dispatched.openings, closed.stretches
+    latest = np.searchsorted(openings.place, cuts, side="right") - 1
+    acceptance = np.concatenate([latest, stretches.curve, stretches.curve + 1])
+    slot = slots[np.concatenate([cuts, stretches.start, stretches.start]) // PERIOD_TICKS]
+    areas = np.concatenate([above_fpn, closed.areas, -closed.areas])
+    kept = np.flatnonzero((slot >= 0) & (areas != 0))
+    parts = {"slot": slot[kept], "acceptance_time": openings.accepted[acceptance[kept]], "area": areas[kept]}
+    sums = pl.DataFrame(parts).group_by("slot", "acceptance_time").agg(pl.sum("area"))
+    quantity = pl.Series("quantity", energy(integers(sums["area"])))
+    return sums.select("slot", pl.col("acceptance_time").cast(TIME), quantity)
+
+
+def _where(known: Flags, values: Ints) -> pl.Series:
+    return pl.Series(values).scatter(np.flatnonzero(~known), None)

@@ -1,0 +1,46 @@
+"""Each period's QD, QFPN and acceptances: as supplied, or else as profiled."""
+
+import polars as pl
+
+from pipeline.market.periods import Window, period_frame
+from pipeline.market.tables import UNIT_PERIODS
+from pipeline.rules.starts import clauses
+from pipeline.rules.starts.profiling import Profiling
+from pipeline.rules.starts.scope import Scope, slot
+
+_RENAMED = {"qd": "qd_supplied", "qfpn": "qfpn_supplied", "qm": "qm", "cod": "period_cod"}
+
+
+def unit_periods(scope: Scope, window: Window, profiling: Profiling) -> pl.DataFrame:
+    """A row for every unit and period, in order of `slot`."""
+    supplied = scope.read(UNIT_PERIODS, window, _RENAMED).rename(_RENAMED)
+    listed = scope.standing.select(
+        "unit", "trading_day", listed=True, costed=pl.col("hot_cost").is_not_null()
+    )
+    return (
+        pl.DataFrame({"unit": range(len(scope.units))})
+        .join(period_frame(window.periods()), how="cross", maintain_order="left_right")
+        .with_columns(slot(window))
+        .hstack(profiling.periods)
+        .join(supplied.select(slot(window), *_RENAMED.values()), on="slot", how="left", maintain_order="left")
+        .join(listed, on=["unit", "trading_day"], how="left", maintain_order="left")
+        .with_columns(
+            clauses.QD.column,
+            clauses.QFPN.column,
+            pl.col("listed", "costed").fill_null(False) & scope.days.holds(pl.col("settlement_day")),
+            profiled=pl.col("qd_profiled").is_not_null() & pl.col("qfpn_notified").is_not_null(),
+        )
+    )
+
+
+def acceptances(scope: Scope, window: Window, profiling: Profiling, periods: pl.DataFrame) -> pl.DataFrame:
+    """A row for each acceptance and period in which it has a volume, with its period's `ppop`."""
+    supplied = scope.acceptances.filter(window.holds(pl.col("period_start"))).select(
+        slot(window), "acceptance_time", "quantity", own_cod="cod", source=pl.lit("supplied")
+    )
+    profiled = profiling.volumes.join(supplied, on="slot", how="anti").with_columns(
+        own_cod=pl.lit(None, pl.String), source=pl.lit("profiled")
+    )
+    rows = pl.concat([supplied, profiled]).filter(pl.col("quantity") != 0)
+    own = periods.select("unit", "settlement_day", "period_start", "period_cod", "listed", "ppop")
+    return rows.hstack(own[rows["slot"]]).with_columns(clauses.COD.column)
