@@ -1,5 +1,62 @@
 """The commands ingest and withdraw."""
 
+from pathlib import Path
+from typing import Annotated, Literal
+
 import typer
 
+from pipeline.cli import common
+
 commands = typer.Typer()
+
+
+@commands.command()
+def ingest(
+    context: typer.Context,
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", readable=False, help="Files and folders, oldest first.")
+    ],
+    timezone: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ZONE", help="The zone of times with no offset, such as Europe/Dublin. Default: UTC."
+        ),
+    ] = None,
+    decimal: Annotated[
+        Literal["point", "comma"] | None,
+        typer.Option(help="The decimal mark, for a file whose numbers do not show it."),
+    ] = None,
+    again: Annotated[
+        bool, typer.Option("--again", help="Deliver a file anew that was delivered before.")
+    ] = False,
+    home: common.HomeOption = None,
+) -> None:
+    """Take files and folders: your own tables, and SEMO's reports."""
+    from pipeline.readers.numbers import Mark
+    from pipeline.settlement.ingest import ingest_each
+
+    refused = False
+    mark = Mark(decimal) if decimal else None
+    for intake in ingest_each(common.open_home(context, home), paths, timezone, again, mark):
+        refused |= intake.status == "refused"
+        common.say(f"error: {intake.message}" if intake.status == "refused" else intake.message)
+        for warning in intake.warnings:
+            common.warn(warning)
+    if refused:
+        raise typer.Exit(1)
+
+
+@commands.command()
+def withdraw(
+    context: typer.Context,
+    delivery: Annotated[str, typer.Argument(metavar="FILE_OR_ID", help="The file, its name, or its id.")],
+    home: common.HomeOption = None,
+) -> None:
+    """Take a delivery out of later runs. Published runs keep it."""
+    from pipeline.settlement import withdraw as withdrawing
+
+    withdrawn = withdrawing.withdraw(common.open_home(context, home), delivery)
+    for each in withdrawn:
+        common.say(f"{each.id} ({each.name}) is withdrawn. Later runs will not use it.")
+    if not withdrawn:
+        common.say(f"{delivery} was already withdrawn.")

@@ -1,0 +1,39 @@
+"""How much one file may hold. A year of the whole market is a CSV of 450 MB, with 6.4 million rows."""
+
+from pipeline.readers.refusal import Refusal
+
+MB = 1_000_000
+FILE_BYTES = 1_000 * MB
+UNPACKED_BYTES = 1_000 * MB  # of a workbook or a Parquet file
+IN_MEMORY_BYTES = 50 * MB  # of what is parsed whole: JSON, an auction result, a workbook's texts
+LINE_BYTES = 1 * MB
+ROWS = 20_000_000
+COLUMNS = 500
+CELL_CHARACTERS = 10_000
+TITLE_ROWS = 100
+
+
+def require_size(size: int, limit: int, what: str) -> None:
+    if size > limit:
+        raise Refusal(f"{what} is larger than the limit of {limit // MB:,} MB. Split the file.")
+
+
+def require_rows(count: int) -> None:
+    if count > ROWS:
+        raise Refusal(f"it has more rows than the limit of {ROWS:,}. Split the file.")
+
+
+def require_columns(count: int, where: str) -> None:
+    if count > COLUMNS:
+        raise Refusal(f"{where} has more columns than the limit of {COLUMNS}. Remove those not needed.")
+
+
+def long_cell(where: str) -> Refusal:
+    return Refusal(f"{where}: a cell is longer than the limit of {CELL_CHARACTERS:,} characters.")
+
+
+def long_line(where: str) -> Refusal:
+    return Refusal(
+        f"{where} is longer than the limit of {LINE_BYTES // MB} MB. A line may have {COLUMNS} columns, "
+        f"and a cell {CELL_CHARACTERS:,} characters."
+    )

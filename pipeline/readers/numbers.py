@@ -1,0 +1,125 @@
+"""Numbers as people write them, rounded from their digits and never through a float."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import ROUND_HALF_UP, Decimal
+from enum import StrEnum
+
+import polars as pl
+
+from pipeline.market import exact
+from pipeline.market.schema import Kind
+from pipeline.readers.grid import TYPED
+
+
+class Mark(StrEnum):
+    """What stands before the decimals."""
+
+    POINT = "point"
+    COMMA = "comma"
+
+
+_SIGNS = {Mark.POINT: (r"\.", ","), Mark.COMMA: (",", r"\.")}
+_CURRENCY = r"(?i)[€£]|EUR|GBP"
+_SPACE = "\u00a0\u202f\u2009"
+_EITHER_WAY = r"^-?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+_NEVER_IN_THOUSANDS = 4  # a kind with so few digits is a factor or a flag
+# A text this short has no digit beyond _WIDE's scale that could decide a rounding.
+_SHORT = 18
+_WIDE = pl.Decimal(38, 24)
+_PLAIN = re.compile(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a column's numbers show of the decimal mark. Each is the position of the first such number."""
+
+    proofs: dict[Mark, int]
+    doubts: dict[Mark, int]  # like 1.234 and 1,234, by the sign that they have
+
+
+def evidence(cells: pl.Series, kind: Kind) -> Evidence:
+    bare = _bare(cells).str.strip_suffix("%")
+    either = bare.str.contains(_EITHER_WAY) & (kind.digits > _NEVER_IN_THOUSANDS)
+    proofs, doubts = {}, {}
+    for mark, other in ((Mark.POINT, Mark.COMMA), (Mark.COMMA, Mark.POINT)):
+        fits = bare.str.contains(_pattern(mark, kind))
+        proofs[mark] = fits & ~bare.str.contains(_pattern(other, kind))
+        doubts[mark] = either & bare.str.contains(_SIGNS[mark][0])
+    return Evidence(_firsts(proofs.items()), _firsts(doubts.items()))
+
+
+def _firsts(masks: Iterable[tuple[Mark, pl.Series]]) -> dict[Mark, int]:
+    return {mark: mask.arg_true()[0] for mark, mask in masks if mask.any()}
+
+
+def clean(cells: pl.Series, kind: Kind) -> pl.Series | None:
+    """The values, if all are plain with a decimal point; a quick way for most files."""
+    if (cells.str.len_bytes() > _SHORT).any():
+        return None
+    wide = cells.cast(_WIDE, strict=False)
+    return rounded(wide, kind) if wide.null_count() == cells.null_count() else None
+
+
+def parsed(cells: pl.Series, kind: Kind, mark: Mark) -> pl.Series:
+    """The values. What is not a number is null."""
+    bare = _bare(cells)
+    percent = bare.str.ends_with("%") & (kind.digits <= _NEVER_IN_THOUSANDS)
+    cell = pl.col("cell")
+    number = pl.when("percent").then(cell.str.strip_suffix("%").str.strip_chars()).otherwise(cell)
+    digits = number.str.replace_all(f"[ '’{_SIGNS[mark][1]}]", "").str.replace(",", ".", literal=True)
+    texts = pl.DataFrame({"cell": bare, "percent": percent}).select(
+        pl.when(cell.str.ends_with(TYPED))
+        .then(cell.str.strip_suffix(TYPED))
+        .when(number.str.contains(_pattern(mark, kind)))
+        .then(pl.when("percent").then(digits + "e-2").otherwise(digits))
+    )
+    found = texts.to_series()
+    quick = clean(found, kind)
+    return (
+        pl.Series([_exactly(text, kind) for text in found], _WIDE).pipe(rounded, kind)
+        if quick is None
+        else quick
+    )
+
+
+def _exactly(text: str | None, kind: Kind) -> Decimal | None:
+    if text is None or not _PLAIN.fullmatch(text):
+        return None
+    # Too large a number need only stay too large.
+    ceiling = Decimal(10**kind.digits)
+    value = max(min(Decimal(text), ceiling), -ceiling)
+    return value.quantize(Decimal(1).scaleb(-(kind.scale or 0)), ROUND_HALF_UP)
+
+
+def rounded(values: pl.Series, kind: Kind) -> pl.Series:
+    """Decimals at the kind's scale."""
+    scale = kind.scale or 0
+    return values.round(scale, "half_away_from_zero").cast(pl.Decimal(38, scale))
+
+
+def too_large(values: pl.Series, kind: Kind) -> pl.Series:
+    return values.to_physical().abs() >= exact.as_scaled(Decimal(10**kind.digits), kind.scale or 0)
+
+
+def _bare(cells: pl.Series) -> pl.Series:
+    """Without currency and padding, and with a negative's sign in front."""
+    return (
+        cells.str.replace(_CURRENCY, "")
+        .str.replace_all(f"[{_SPACE}]", " ")
+        .str.replace("[−–]", "-")
+        .str.strip_chars()
+        .str.replace(r"^'?\+? *([-(0-9.,])", "$1")
+        .str.replace(r"^\( *(.*?) *\)$", "-$1")
+        .str.replace(r"^([0-9][^-]*?) *-$", "-$1")
+        .str.replace("^- +", "-")
+    )
+
+
+def _pattern(mark: Mark, kind: Kind) -> str:
+    point, comma = _SIGNS[mark]
+    whole = "[0-9]+"
+    if kind.digits > _NEVER_IN_THOUSANDS:
+        whole += "".join(f"|[1-9][0-9]{{0,2}}(?:{sign}[0-9]{{3}})+" for sign in (comma, " ", "['’]"))
+    return f"^-?(?:(?:{whole})(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][+-]?[0-9]{{1,3}})?$"

@@ -1,0 +1,128 @@
+"""A file's grids as typed tables."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import polars as pl
+
+from pipeline.market.schema import Table
+from pipeline.market.tables import CUT_SHORT, PHYSICAL_NOTIFICATIONS
+from pipeline.readers import decimal_mark, limits, rows
+from pipeline.readers.cells import Cells
+from pipeline.readers.grid import Grid, Header, positions
+from pipeline.readers.numbers import Mark
+from pipeline.readers.refusal import Refusal, Unrecognised, Unused, counted, quoted
+from pipeline.readers.sections import Catalogue, sections
+from pipeline.readers.semo import ReportLayout
+from pipeline.readers.values import Notation, trimmed
+
+_WEBSITE_ROWS = 5_000
+
+
+@dataclass
+class Reading:
+    """Each frame has the table's key, the columns that the file has, `line`, and `sheet` for a workbook."""
+
+    tables: dict[str, pl.DataFrame] = field(default_factory=dict)
+    reports: list[str] = field(default_factory=list)  # SEMO's, by id
+    warnings: list[str] = field(default_factory=list)
+
+
+class Reader:
+    def __init__(self, catalogue: Catalogue, timezone: str | None, mark: Mark | None) -> None:
+        self._catalogue = catalogue
+        self._timezone = timezone
+        self._mark = mark
+        self._frames: dict[tuple[Table, bool], list[pl.DataFrame]] = defaultdict(list)  # True: SEMO's
+        self._reports: list[str] = []
+        self._warnings: list[str] = []
+        self._row_count = 0
+        self._has_header = False
+
+    def read(self, grids: Iterable[Grid]) -> Reading:
+        passed_over: list[Unrecognised | Unused] = []
+        for grid in grids:
+            try:
+                self._read_grid(grid)
+            except (Unrecognised, Unused) as reason:
+                if grid.sheet is None:
+                    raise
+                passed_over.append(reason)
+                self._warnings.append(f"sheet {quoted(grid.sheet)} holds no input table, and was ignored.")
+        if not self._has_header:
+            raise passed_over[0] if passed_over else Unrecognised("it is empty.")
+        if not self._row_count:
+            raise Unused("it has a header and no rows.")
+        tables = self._tables()
+        return Reading(tables, list(dict.fromkeys(self._reports)), list(dict.fromkeys(self._warnings)))
+
+    def _read_grid(self, grid: Grid) -> None:
+        notation = self._notation(grid)
+        exported: Counter[Header] = Counter()
+        header = None
+        for layout, cells in sections(grid, self._catalogue):
+            self._has_header = True
+            if cells.header != header:
+                header = cells.header
+                self._warnings += layout.warnings
+            if not len(cells):
+                continue
+            self._row_count += len(cells)
+            limits.require_rows(self._row_count)
+            self._warnings += [*grid.warnings, *_unnamed(cells)]
+            for table, frame in layout.read(replace(cells, notation=notation)):
+                self._frames[table, isinstance(layout, ReportLayout)].append(frame)
+            if isinstance(layout, ReportLayout):
+                self._reports += [report.id for report in layout.reports]
+                exported[cells.header] += len(cells)
+        if grid.header is None and _WEBSITE_ROWS in exported.values():
+            self._warnings.append(CUT_SHORT)
+
+    def _notation(self, grid: Grid) -> Notation:
+        if self._mark:
+            return Notation(self._timezone, self._mark, f"--decimal {self._mark} was given")
+        if grid.dataset:
+            return Notation()
+        columns = ((cells, layout.numbers) for layout, cells in sections(grid, self._catalogue))
+        decision = decimal_mark.decide(columns, grid.separator)
+        self._warnings += filter(None, [decision.warning])
+        return Notation(self._timezone, decision.mark, decision.reason)
+
+    def _tables(self) -> dict[str, pl.DataFrame]:
+        found: dict[Table, pl.DataFrame] = {}
+        for (table, from_semo), frames in self._frames.items():
+            frame = pl.concat(frames, how="diagonal", rechunk=False)
+            rows.require_forward(table, frame)
+            frame, replaced = rows.distinct(table, frame, later_wins=from_semo)
+            if replaced:
+                self._warnings.append(
+                    f"{counted(replaced, 'row')} gave way to a later row with the same key."
+                )
+            if table in found:
+                both = pl.concat([found[table], frame], how="diagonal")
+                frame, _ = rows.distinct(table, both, later_wins=False)
+            if table is PHYSICAL_NOTIFICATIONS:
+                rows.require_no_overlap(frame)
+            if not from_semo:
+                _require_values(table, frame)
+            found[table] = frame
+        return {table.name: frame for table, frame in found.items() if frame.height}
+
+
+def _unnamed(cells: Cells) -> list[str]:
+    """The first column may have no name: pandas writes its row numbers there."""
+    names = cells.header.names
+    return [
+        f"{cells.header.place}: column {int(at) + 1} has values and no name, and was ignored."
+        for at in positions(cells.block)[1:]
+        if not "".join(names[int(at) : int(at) + 1]) and trimmed(cells.block[at].cast(pl.String)).count()
+    ]
+
+
+def _require_values(table: Table, frame: pl.DataFrame) -> None:
+    names = [name for name in table.names if name in frame and name not in table.key]
+    if not any(frame[name].count() for name in names):
+        raise Refusal(
+            f"it would fill nothing but the key of {table.name}: {', '.join(names)} is empty in every row."
+        )

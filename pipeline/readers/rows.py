@@ -1,0 +1,84 @@
+"""What a file's rows must meet together: one row to a key, and ranges that run forward."""
+
+from typing import Any
+
+import polars as pl
+
+from pipeline.market.periods import stamp
+from pipeline.market.schema import Table
+from pipeline.market.tables import INSTRUCTIONS, PHYSICAL_NOTIFICATIONS
+from pipeline.readers.grid import LINE
+from pipeline.readers.refusal import Refusal, place, quoted
+
+_RANGES = (("valid_from", "valid_to"), ("first_day", "last_day"), ("start_time", "end_time"))
+_Row = dict[str, Any]
+
+
+def distinct(table: Table, rows: pl.DataFrame, *, later_wins: bool) -> tuple[pl.DataFrame, int]:
+    """A row to a key, and how many rows gave way to a later one."""
+    if table is INSTRUCTIONS or not table.key:
+        return rows, 0
+    # Hashes are far quicker to compare than keys, and equal keys have equal hashes.
+    hashes = rows.select(table.key).hash_rows()
+    if hashes.n_unique() == rows.height:
+        return rows, 0
+    repeated = hashes.is_duplicated()
+    contested = rows.filter(repeated)
+    names = [name for name in table.names if name in rows and name not in table.key]
+    if not later_wins:
+        _require_agreement(table, contested, names)
+    # Rows that fill different columns, as those of joined reports do, replace nothing.
+    replaced = pl.any_horizontal(
+        pl.col(name).is_not_null() & (pl.col(name).cum_count(reverse=True).over(table.key) > 1)
+        for name in names
+        if name != "cod"
+    )
+    count = contested.select(replaced.sum()).item() if later_wins and names != ["cod"] else 0
+    merged = contested.group_by(table.key, maintain_order=True).agg(pl.all().last(ignore_nulls=True))
+    return pl.concat([rows.filter(~repeated), merged.select(rows.columns)]), count
+
+
+def _require_agreement(table: Table, rows: pl.DataFrame, names: list[str]) -> None:
+    for name in names:
+        filled = rows.drop_nulls(name)
+        differing = filled.filter(pl.col(name) != pl.col(name).first().over(table.key))
+        for second in differing.head(1).iter_rows(named=True):
+            first = filled.filter(pl.col(key).eq_missing(second[key]) for key in table.key).row(0, named=True)
+            key = ", ".join(_shown(second[key]) for key in table.key if second[key] is not None)
+            raise Refusal(
+                f"{_place(first)} and {_place(second)} are both for {key}, and differ in column {name}: "
+                f"{quoted(_shown(first[name]))} and {quoted(_shown(second[name]))}. Keep one."
+            )
+
+
+def require_forward(table: Table, rows: pl.DataFrame) -> None:
+    for start, end in _RANGES:
+        if start in rows and end in rows:
+            segment = table is PHYSICAL_NOTIFICATIONS
+            backward = pl.col(end) <= pl.col(start) if segment else pl.col(end) < pl.col(start)
+            for row in rows.filter(backward).head(1).iter_rows(named=True):
+                raise Refusal(
+                    f"{_place(row)}, column {end}: {quoted(_shown(row[end]))} is "
+                    f"{'not after' if segment else 'before'} {start}, {_shown(row[start])}"
+                    + (f", so this segment of {row['unit_id']} runs backwards." if segment else ".")
+                )
+
+
+def require_no_overlap(segments: pl.DataFrame) -> None:
+    segments = segments.sort("unit_id", "start_time")
+    same_unit = segments["unit_id"] == segments["unit_id"].shift()
+    for at in (same_unit & (segments["start_time"] < segments["end_time"].shift())).arg_true():
+        earlier, later = segments.row(at - 1, named=True), segments.row(at, named=True)
+        raise Refusal(
+            f"{_place(later)}, column start_time: {quoted(stamp(later['start_time']))} makes this segment of "
+            f"{later['unit_id']} overlap the one on {_place(earlier)}, which ends at "
+            f"{stamp(earlier['end_time'])}."
+        )
+
+
+def _place(row: _Row) -> str:
+    return place(row[LINE], row.get("sheet"))
+
+
+def _shown(value: Any) -> str:
+    return stamp(value) if hasattr(value, "tzinfo") else str(value)

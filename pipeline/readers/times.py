@@ -1,0 +1,95 @@
+"""Dates and times as people write them. A date with slashes is day first."""
+
+import polars as pl
+
+from pipeline.market.periods import TIME, TIME_FORMAT
+
+_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_MONTH_NUMBERS = {
+    spelling: number for number, name in enumerate(_MONTHS, 1) for spelling in (name, name[:3], name[:4])
+}
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
+_DAY = r"(?<day>[0-9]{1,2})"
+_ORDINAL = "(?:st|nd|rd|th)?"
+_YEAR = "(?<year>[0-9]{4})"
+_SHORT_YEAR = "(?<year>[0-9]{4}|[0-9]{2})"
+_DATES = (
+    rf"{_YEAR}[-/.](?<month>[0-9]{{1,2}}|[a-z]{{3}})[-/.]{_DAY}",
+    rf"{_DAY}[/.](?<month>[0-9]{{1,2}})[/.]{_SHORT_YEAR}",
+    # No short year here: 20-11-26 could be either way round.
+    rf"{_DAY}-(?<month>[0-9]{{1,2}})-{_YEAR}",
+    rf"{_DAY}{_ORDINAL}[-/. ]*(?<month>[a-z]{{3,9}})[-/., ]*{_SHORT_YEAR}",
+    rf"(?<month>[a-z]{{3,9}})\.? {_DAY}{_ORDINAL},? {_YEAR}",
+    rf"{_YEAR}(?<month>[0-9]{{2}})(?<day>[0-9]{{2}})",
+)
+_CLOCK = (
+    r"(?:(?:t|,? +)(?<hour>[0-9]{1,2}):(?<minute>[0-5][0-9])"
+    r"(?::(?<second>[0-5][0-9])(?:[.,](?<fraction>[0-9]{1,9}))?)? *(?:(?<half>[ap])\.?m\.?)? *"
+    r"(?<utc>z|utc|gmt)?(?:(?<sign>[+-])(?<hours>0[0-9]|1[0-4])(?::?(?<minutes>[0-5][0-9]))?)?)?"
+)
+_CLEAN_LENGTH = len("2020-11-26T17:00:00Z")
+
+
+def clean(cells: pl.Series) -> pl.Series | None:
+    """The times, if all are written as we print them; a quick way for most files."""
+    if (cells.str.len_bytes() != _CLEAN_LENGTH).any() or cells.str.ends_with("60Z").any():
+        return None
+    found = cells.str.to_datetime(TIME_FORMAT, time_unit="us", strict=False, cache=False)
+    return found.dt.replace_time_zone("UTC") if found.null_count() == cells.null_count() else None
+
+
+def written(cells: pl.Series) -> pl.DataFrame:
+    """`clock`, the date and time as written, null if they are none; and `offset`, null if there is none."""
+    lower = cells.str.to_lowercase().str.replace_all(r"\s+", " ").str.replace("−", "-")
+    found = pl.DataFrame(
+        {"clock": None, "offset": None}, {"clock": pl.Datetime("us"), "offset": pl.Duration()}
+    )
+    found = found.clear(len(cells))
+    for form in _DATES:
+        parts = lower.str.extract_groups(f"^{_WEEKDAY}{form}{_CLOCK}$").struct.unnest()
+        read = parts.select(clock=_clock(), offset=_offset())
+        found = found.select(pl.coalesce(name, pl.lit(read[name])) for name in read.columns)
+        if found["clock"].null_count() == cells.null_count():
+            break
+    return found
+
+
+def _number(name: str) -> pl.Expr:
+    return pl.col(name).cast(pl.Int64, strict=False)
+
+
+def _clock() -> pl.Expr:
+    year = (
+        pl.when(pl.col("year").str.len_bytes() == 2).then(_number("year") + 2000).otherwise(_number("year"))
+    )
+    month = pl.col("month").replace_strict(_MONTH_NUMBERS, default=_number("month"), return_dtype=pl.Int64)
+    day = pl.format("{}-{}-{}", year, month, "day").str.to_date("%Y-%m-%d", strict=False)
+    hour, half = _number("hour").fill_null(0), pl.col("half")
+    hour = (
+        pl.when(half.is_null()).then(hour).when(hour.is_between(1, 12)).then(hour % 12 + 12 * (half == "p"))
+    )
+    seconds = (hour * 60 + _number("minute").fill_null(0)) * 60 + _number("second").fill_null(0)
+    micro = pl.col("fraction").str.pad_end(6, "0").str.head(6).cast(pl.Int64).fill_null(0) + seconds * 10**6
+    # 24:00 is the next midnight.
+    return pl.when(micro <= 86_400 * 10**6).then(
+        day.cast(pl.Datetime("us")) + pl.duration(microseconds=micro)
+    )
+
+
+def _offset() -> pl.Expr:
+    minutes = _number("hours") * 60 + _number("minutes").fill_null(0)
+    signed = pl.when(pl.col("sign") == "-").then(-minutes).otherwise(minutes)
+    return pl.duration(minutes=pl.coalesce(signed, pl.when(pl.col("utc").is_not_null()).then(0)))
+
+
+def in_utc(times: pl.DataFrame, zone: str | None) -> pl.Series:
+    """What `written` found. A local time that occurs twice or never is null."""
+    clock = pl.col("clock")
+    local = clock.dt.replace_time_zone(zone or "UTC", ambiguous="null", non_existent="null")
+    stated = (clock - pl.col("offset")).dt.replace_time_zone("UTC")
+    return times.select(pl.coalesce(stated, local.dt.convert_time_zone("UTC")).cast(TIME)).to_series()
+
+
+def occurs(clock: pl.Series, zone: str) -> pl.Series:
+    """False in the hour that the clocks skip."""
+    return clock.dt.replace_time_zone(zone, ambiguous="earliest", non_existent="null").is_not_null()

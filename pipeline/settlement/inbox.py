@@ -1,0 +1,60 @@
+"""The inbox: files are taken, and then moved to taken/ or, with their reason, to refused/."""
+
+from itertools import count
+from pathlib import Path
+
+from filelock import FileLock
+
+from pipeline.settlement.home import Home
+from pipeline.settlement.ingest import Intake, files_in, ingest_file
+
+TAKEN = "taken"
+REFUSED = "refused"
+REASON = ".reason.txt"
+_STILL_ARRIVING = (".part", ".partial", ".crdownload", ".filepart", ".tmp")
+_LONGEST_NAME = 200  # bytes, which leaves room for a number and for REASON
+
+
+def take(home: Home) -> list[Intake]:
+    """Processes take turns, so files keep their order. A file leaves only once the store holds it.
+
+    After a kill in between, the next call finds its bytes delivered, and just moves it.
+    """
+    home.inbox.mkdir(parents=True, exist_ok=True)
+    intakes = []
+    with FileLock(home.store.root / "locks" / "inbox.lock"):
+        for path in files_in(home.inbox, but=[home.inbox / TAKEN, home.inbox / REFUSED], follow=False):
+            before = _state(path)
+            if before is None or path.suffix.lower() in _STILL_ARRIVING:
+                continue
+            intake = ingest_file(home, path)
+            intakes.append(intake)
+            # A file that changed meanwhile has bytes that were not taken. It stays for the next time.
+            if _state(path) == before:
+                _put_away(home.inbox, path, intake)
+    return intakes
+
+
+def _state(path: Path) -> tuple[int, int, int] | None:
+    try:
+        status = path.lstat()
+    except FileNotFoundError:
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def _put_away(inbox: Path, path: Path, intake: Intake) -> None:
+    folder = inbox / (REFUSED if intake.status == "refused" else TAKEN)
+    folder.mkdir(exist_ok=True)
+    target = _free_name(folder, path)
+    if intake.status == "refused":
+        target.with_name(target.name + REASON).write_text(intake.message + "\n", encoding="utf-8")
+    path.rename(target)
+
+
+def _free_name(folder: Path, path: Path) -> Path:
+    stem, suffix = path.stem, path.suffix[:20]
+    while len(stem.encode(errors="replace")) > _LONGEST_NAME - len(suffix) * 4:
+        stem = stem[:-1]
+    targets = (folder / (f"{stem}.{number}{suffix}" if number > 1 else stem + suffix) for number in count(1))
+    return next(target for target in targets if _state(target) is None)
