@@ -1,0 +1,75 @@
+"""The file and line behind an input cell."""
+
+from collections.abc import Collection
+from datetime import datetime
+
+import polars as pl
+
+from pipeline.market.periods import Window
+from pipeline.market.schema import Table
+from pipeline.market.tables import MARKET_DATA, PHYSICAL_NOTIFICATIONS
+from pipeline.store.snapshot import Snapshot
+
+DERIVED = "derived"
+DEFAULTED = "defaulted"
+MISSING = "missing"
+
+
+def located(
+    snapshot: Snapshot,
+    table: Table,
+    window: Window | None = None,
+    *,
+    resources: Collection[str] | None = None,
+    periods: Collection[datetime] | None = None,
+) -> pl.DataFrame:
+    """`Snapshot.rows`, each with its `origin`: `book.xlsx, sheet units, line 3 (D00000007)`."""
+    return _with_origin(snapshot, snapshot.rows(table, window, resources=resources, periods=periods))
+
+
+class Origins:
+    """The origins of the cells of many rows of one table, from one read.
+
+    `wanted` picks the rows, by any of the table's key columns that it has. It may have others too.
+    Instructions and notifications have no cells of their own under a key: use `located` for them.
+    """
+
+    def __init__(self, snapshot: Snapshot, table: Table, wanted: pl.DataFrame | None = None) -> None:
+        self._table = table
+        self._by_column: dict[str, dict[tuple[object, ...], str]] = {}
+        keys = [] if wanted is None else [name for name in table.key if name in wanted]
+        if wanted is None or not keys:
+            self._rows = located(snapshot, table)
+            return
+        distinct = {name: wanted[name].unique().drop_nulls().to_list() for name in keys}
+        timed = table in MARKET_DATA and table is not PHYSICAL_NOTIFICATIONS
+        rows = snapshot.rows(
+            table,
+            resources=distinct.get(table.resource or ""),
+            periods=distinct.get(table.time or "") if timed else None,
+        )
+        picked = wanted.select(pl.col(name).cast(rows.schema[name]) for name in keys)
+        kept = rows.join(picked, on=keys, how="semi", nulls_equal=True, maintain_order="left")
+        self._rows = _with_origin(snapshot, kept)
+
+    def of(self, column: str, *key: object) -> str | None:
+        """Where the cell came from, or None if no file fills it. The key is in the table's own order."""
+        if column not in self._by_column:
+            filled = self._rows.filter(pl.col(column).is_not_null())
+            # In order of delivery, so the last row that fills a cell is the one that stays.
+            self._by_column[column] = dict(
+                zip(filled.select(self._table.key).iter_rows(), filled["origin"], strict=True)
+            )
+        return self._by_column[column].get(key)
+
+
+def _with_origin(snapshot: Snapshot, rows: pl.DataFrame) -> pl.DataFrame:
+    delivery = pl.col("delivery")
+    names = {each.id: each.name for each in snapshot.deliveries}
+    origin = pl.concat_str(
+        delivery.replace(names),
+        ", sheet " + pl.col("sheet"),
+        pl.format(", line {} ({})", "line", delivery),
+        ignore_nulls=True,
+    )
+    return rows.with_columns(origin=origin)
