@@ -13,7 +13,7 @@ QD_TOLERANCE = 100  # scaled MWh
 
 
 @dataclass(frozen=True)
-class Quantity:
+class Definition:
     """A named value. In its formula, `{name}` stands for the column of that name."""
 
     name: str
@@ -29,7 +29,7 @@ class Quantity:
 
 
 @dataclass(frozen=True)
-class Line:
+class Case:
     """A case of CSU. The first that applies to a start decides it."""
 
     number: int
@@ -42,24 +42,24 @@ class Line:
     clause: str = "F.11.2.2"
 
 
-QD = Quantity(
+QD = Definition(
     "QD",
     "as supplied, else ∫ dispatch profile dt",
     Mark.RECONSTRUCTED,
     expr=pl.coalesce("qd_supplied", "qd_profiled"),
 )
-QFPN = Quantity(
+QFPN = Definition(
     "QFPN",
     "as supplied, else ∫ FPN dt",
     Mark.RECONSTRUCTED,
     expr=pl.coalesce("qfpn_supplied", "qfpn_notified"),
 )
-VOLUME = Quantity(
+VOLUME = Definition(
     "volume", "as supplied, else ∫ (its curve − the curve of the one before) dt", Mark.RECONSTRUCTED
 )
 
 EARLY = pl.col("period_start") - pl.col("acceptance_time") >= GATE_CLOSURE
-COD = Quantity(
+COD = Definition(
     "COD",
     "its own, else complex if accepted an hour or more before the period, else the period's, else simple",
     Mark.RECONSTRUCTED,
@@ -68,25 +68,25 @@ COD = Quantity(
 )
 COD_DEFAULTED = pl.col("own_cod").is_null() & ~EARLY & pl.col("period_cod").is_null()
 
-START = Quantity(
+START = Definition(
     "start",
     "QD > 0, after a period with QD ≤ 0 or with a SYNC that follows a DESY or TRIP in the same run",
     Mark.RECONSTRUCTED,
     expr=(pl.col("running") & ((pl.col("previous_qd") <= 0) | pl.col("restarted"))).fill_null(False),
 )
-PPOP = Quantity(
+PPOP = Definition(
     "PPOP",
     "from the start while QD > 0, until the next start or the Billing Period's end",
     Mark.RECONSTRUCTED,
 )
 
-HOURS_OFF = Quantity(
+HOURS_OFF = Definition(
     "hours off",
     "{period_start} − {last_ran_until}",
     Mark.RECONSTRUCTED,
     expr=(pl.col("period_start") - pl.col("last_ran_until")).dt.total_minutes() * 1000 // 60,
 )
-WARMTH = Quantity(
+WARMTH = Definition(
     "warmth",
     "hot if {hours_off} < {hot_hours}, else warm if {hours_off} < {warm_hours}, else cold",
     Mark.RECONSTRUCTED,
@@ -96,15 +96,15 @@ WARMTH = Quantity(
     .then(pl.lit("warm"))
     .otherwise(pl.lit("cold")),
 )
-START_COST = Quantity(
+START_COST = Definition(
     "start cost",
     "the cost of a {warmth} start",
     Mark.RECONSTRUCTED,
     expr=pl.coalesce(pl.when(pl.col("warmth") == w).then(f"{w}_cost") for w in ("hot", "warm", "cold")),
 )
 
-NO_QFPN = Line(1, "The start's period has no QFPN.", pl.col("qfpn").is_null(), None, False, None)
-MARKET_START = Line(
+NO_QFPN = Case(1, "The start's period has no QFPN.", pl.col("qfpn").is_null(), None, False, None)
+MARKET_START = Case(
     2,
     "The market would have started the unit anyway: the PPOP has a period with QFPN > 0, "
     "and the unit had not already run in that market position.",
@@ -113,7 +113,7 @@ MARKET_START = Line(
     False,
     Mark.RECONSTRUCTED,
 )
-NOT_METERED = Line(
+NOT_METERED = Case(
     3,
     "Every period of the PPOP has a known QM ≤ 0.",
     pl.col("first_metered").is_null() & pl.col("first_unread").is_null(),
@@ -121,7 +121,7 @@ NOT_METERED = Line(
     False,
     Mark.RECONSTRUCTED,
 )
-NO_ACCEPTANCES = Line(
+NO_ACCEPTANCES = Case(
     4,
     "The start's period cannot have profiled acceptances, and the unit's acceptances are not loaded.",
     ~pl.col("profiled") & ~pl.col("loaded"),
@@ -129,7 +129,7 @@ NO_ACCEPTANCES = Line(
     False,
     None,
 )
-SYNC = Line(
+SYNC = Case(
     5,
     "A complex acceptance in the PPOP has the issue time of one of the unit's SYNC rows.",
     pl.col("complex_sync"),
@@ -138,7 +138,7 @@ SYNC = Line(
     Mark.PUBLISHED,
     ("release_j", "mod_05_24"),
 )
-FIRST_PERIOD = Line(
+FIRST_PERIOD = Case(
     6,
     "The start's period has a complex acceptance.",
     pl.col("complex_first"),
@@ -147,7 +147,7 @@ FIRST_PERIOD = Line(
     Mark.PUBLISHED,
     ("first_period", "mod_05_24"),
 )
-OTHERWISE = Line(
+OTHERWISE = Case(
     7,
     "No acceptance that counts is on complex offer data.",
     pl.lit(True),
@@ -160,14 +160,14 @@ LINES = (NO_QFPN, MARKET_START, NOT_METERED, NO_ACCEPTANCES, SYNC, FIRST_PERIOD,
 _line = pl.col("line")
 _judged = pl.when(_line.is_in([line.number for line in LINES if line.reason]))
 PAID = _line.is_in([line.number for line in LINES if line.paid])
-CSU = Quantity(
+CSU = Definition(
     "CSU",
     "{start_cost} if the start is paid, else 0",
     Mark.PUBLISHED,
     "F.11.2.2",
     _judged.then(pl.when(PAID).then("start_cost").otherwise(0)),
 )
-WORKAROUND_DUE = Quantity(
+WORKAROUND_DUE = Definition(
     "workaround_due",
     "{start_cost} if release_j leaves a start unpaid whose first period has a complex acceptance, else 0",
     Mark.INFERRED,

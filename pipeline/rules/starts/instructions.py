@@ -66,7 +66,7 @@ def _of_unit(times: Ints) -> pl.Expr:
 
 
 def _without_failed_starts(rows: pl.DataFrame) -> pl.DataFrame:
-    """Less each FAIL, and all that lies between it and a SYNC that it follows with no DESY or TRIP between."""
+    """Less each FAIL, and all from the SYNC before it, unless a DESY or TRIP came between."""
     failing = rows.filter(_code == "FAIL")["unit"].unique()
     if failing.is_empty():
         return rows

@@ -45,7 +45,7 @@ def with_ppops(scope: Scope, window: Window, periods: pl.DataFrame) -> pl.DataFr
 
 
 def _restarts(scope: Scope, window: Window) -> pl.DataFrame:
-    """For each period, its last SYNC that follows a DESY or TRIP: when it `synced`, and when that `stopped`."""
+    """Each period's last SYNC that follows a DESY or TRIP: when it `synced`, and had `stopped`."""
     since, until = (np.full(len(scope.units), ticks(time)) for time in (window.start, window.end))
     effective = pl.col("effective_time")
     return (
@@ -88,7 +88,7 @@ def cooling() -> pl.Expr:
 
 
 def with_sync(scope: Scope, acceptances: pl.DataFrame) -> pl.DataFrame:
-    """The acceptances within PPOPs, with `sync`: whether one of the unit's SYNC rows was issued at its time."""
+    """Those within PPOPs, with `sync`: whether one of the unit's SYNC rows was issued at its time."""
     syncs = scope.instructions.sync_rows.select("unit", acceptance_time="issue_time", sync=True).unique()
     return (
         acceptances.drop_nulls("ppop")

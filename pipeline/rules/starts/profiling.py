@@ -13,7 +13,6 @@ from pipeline.rules.starts.notifications import Notified, notified
 from pipeline.rules.starts.ramps import Rates
 from pipeline.rules.starts.scope import EARLIEST, Scope
 from pipeline.rules.starts.timeline import (
-    NEVER,
     PERIOD_TICKS,
     Flags,
     Ints,
@@ -76,11 +75,11 @@ def _begins(window: Window, segments: pl.DataFrame, rates: Rates, bounds: Bounds
     start = ticks(window.start)
     longest = ((highest - lowest) / rates.slowest).astype(np.int64) + PERIOD_TICKS
     begins = np.maximum(np.maximum(start - longest, bounds.opens), ticks(EARLIEST))
-    return np.where(bounds.opens == NEVER, start, np.minimum(begins, start)) // PERIOD_TICKS * PERIOD_TICKS
+    return np.minimum(begins, start).astype(np.int64) // PERIOD_TICKS * PERIOD_TICKS
 
 
 def _volumes(cuts: Ints, above_fpn: Ints, dispatched: Dispatch, closed: Closing, slots: Ints) -> pl.DataFrame:
-    """∫ (q_o − q_(o−1)) dt. From its opening, o has its own area above the FPN, less that of o − 1 closing."""
+    """∫ (q_o − q_(o−1)) dt: from its opening, o's area above the FPN, less that of o − 1 as it closes."""
     openings, stretches = dispatched.openings, closed.stretches
     latest = np.searchsorted(openings.place, cuts, side="right") - 1
     acceptance = np.concatenate([latest, stretches.curve, stretches.curve + 1])

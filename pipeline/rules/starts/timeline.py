@@ -51,13 +51,14 @@ def area(level: Floats, slope: Floats, length: Ints) -> Ints:
 
 def energy(areas: Ints) -> Ints:
     """Areas as scaled MWh, half away from zero. A half that floats left a hair short is still a half."""
-    return np.sign(areas) * ((np.abs(areas) + 500_050) // 1_000_000)
+    size = (np.abs(areas) + 500_050) // 1_000_000
+    return np.where(areas < 0, -size, size)
 
 
 def union(*sorted_times: Ints) -> Ints:
     # A stable sort merges runs that are already in order.
-    times = np.sort(np.concatenate(sorted_times), kind="stable")
-    return times[np.diff(times, prepend=-1) != 0]
+    times: Ints = np.sort(np.concatenate(sorted_times), kind="stable")
+    return times.compress(np.diff(times, prepend=-1) != 0)
 
 
 @dataclass(frozen=True)
