@@ -8,7 +8,8 @@ install_into_venv = \
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt --editable '$(1)' \
 	|| $(BIN)/pip install --quiet --constraint constraints.txt --editable '$(1)'
 
-.PHONY: install demo test lint bench
+.DELETE_ON_ERROR:
+.PHONY: install demo test lint bench cluster
 
 install: .venv/with-tools
 
@@ -26,6 +27,19 @@ lint: install
 
 bench: install
 	$(BIN)/python -m tests.benchmarks
+
+cluster: .env
+	mkdir -p "$${SEMSETTLE_HOME:-semsettle-home}"
+	docker compose up --build --detach --wait
+	@echo "Airflow: http://127.0.0.1:8080, as admin, with the ADMIN_PASSWORD in .env"
+
+# The compose file has no default secret. The containers run as you, so the home's files stay yours.
+.env:
+	@umask 077 && $(PYTHON) -c 'import base64, os, secrets; \
+		print(f"RUN_AS={os.getuid()}:{os.getgid()}"); \
+		print("FERNET_KEY=" + base64.urlsafe_b64encode(secrets.token_bytes(32)).decode()); \
+		[print(f"{name}_PASSWORD={secrets.token_hex(16)}") for name in ("ADMIN", "POSTGRES", "REDIS")]; \
+		[print(f"{name}={secrets.token_hex(64)}") for name in ("API_SECRET_KEY", "JWT_SECRET")]' > $@
 
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed. Name one: make PYTHON=python3.11")'

@@ -1,0 +1,25 @@
+"""Settles days again on the dates of the Settlement Calendar: the initial, M+4 and M+13 runs.
+
+One run of this DAG does every rerun that is due on its logical date. Days with no data at all are skipped.
+"""
+
+from airflow.sdk import DAG, task
+
+from pipeline.orchestration import tasks, wiring
+from pipeline.orchestration.installation import Installation
+from pipeline.orchestration.timetables import SettlementCalendarTimetable
+from pipeline.settlement import calendar
+from pipeline.settlement.home import Home
+
+home = Home.at()
+
+with DAG(
+    "timetabled_reruns",
+    description="The initial, M+4 and M+13 runs",
+    doc_md=__doc__,
+    schedule=SettlementCalendarTimetable(Installation(home).scheduled_since(), calendar.of(home)),
+    max_active_runs=1,
+    **wiring.OPTIONS,
+):
+    publish = task(tasks.publish, trigger_rule=wiring.AFTER_THE_STAGES, outlets=[tasks.RESULTS])()
+    wiring.settle(tasks.ingest, tasks.check_reruns, then=publish)

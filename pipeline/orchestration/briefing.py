@@ -1,0 +1,54 @@
+"""What the approver of an ad-hoc run reads, as Markdown."""
+
+import re
+
+import polars as pl
+
+from pipeline.analysis import writers
+from pipeline.analysis.diff import changed_inputs
+from pipeline.market.periods import ranges
+from pipeline.settlement.home import Home
+from pipeline.settlement.queries import Assessment
+
+_MOST_ROWS = 50
+
+
+def write(home: Home, assessment: Assessment, reason: str) -> str:
+    cells = _changed_cells(home, assessment)
+    paragraphs = [
+        f"**Reason:** {literal(reason)}",
+        literal(assessment.summary()),
+        "#### Change per participant, in euro",
+        "A negative change is paid by the participant.",
+        table(assessment.by_participant, most=assessment.by_participant.height),
+        "#### Totals that move",
+        table(assessment.changes),
+        "#### Inputs that changed",
+        table(cells) if cells.height else "None.",
+    ]
+    return "\n\n".join(paragraphs)
+
+
+def _changed_cells(home: Home, assessment: Assessment) -> pl.DataFrame:
+    runs = {run.id: run for run in assessment.before.values()}
+    frames = [
+        changed_inputs(home, run.basis.snapshot, assessment.after.snapshot, days)
+        for run in runs.values()
+        for days in ranges(day for day, before in assessment.before.items() if before.id == run.id)
+    ]
+    return pl.concat(frames).unique(maintain_order=True)
+
+
+def table(frame: pl.DataFrame, most: int = _MOST_ROWS) -> str:
+    rows = [
+        [name.replace("_", " ") for name in frame.columns],
+        ["--:" if dtype.is_numeric() else ":--" for dtype in frame.dtypes],
+        *([literal(cell or "") for cell in row] for row in writers.as_text(frame.head(most)).iter_rows()),
+    ]
+    text = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    return text if frame.height <= most else f"{text}\n\nAnd {frame.height - most:,} more rows."
+
+
+def literal(text: str) -> str:
+    """On one line, and never read as markup."""
+    return re.sub(r"[\\`*_\[\]<>&|~$!#]", r"\\\g<0>", " ".join(text.split()))

@@ -1,0 +1,148 @@
+"""The Airflow that lives in a home: its folder, settings, secrets and commands."""
+
+import base64
+import json
+import os
+import secrets
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Self
+
+from filelock import FileLock, Timeout
+
+from pipeline import bundle
+from pipeline.errors import SettlementError, UsageError
+from pipeline.market.periods import settlement_day_of
+from pipeline.settlement.home import HOME_VARIABLE, Home
+from pipeline.store import files
+
+USER = "admin"
+
+_FIRST_SETTINGS = """\
+# Airflow's own settings, yours to change. `semsettle up` sets the addresses, the database and the DAGs.
+
+[core]
+parallelism = 2
+simple_auth_manager_users = {user}:admin
+fernet_key = {fernet_key}
+
+[api]
+instance_name = SEM settlement
+secret_key = {secret_key}
+
+[api_auth]
+jwt_secret = {jwt_secret}
+
+[dag_processor]
+parsing_processes = 1
+
+[workers]
+execution_api_timeout = 30
+"""
+
+
+class Installation:
+    def __init__(self, home: Home) -> None:
+        self.home = home
+        self.folder = home.path / "airflow"
+        self.passwords = self.folder / "simple_auth_manager_passwords.json.generated"
+
+    def scheduled_since(self) -> date:
+        """The date from which runs are scheduled: that of first use, so that history is not run unasked."""
+        path = self.folder / "scheduled-since"
+        _write_once(path, f"{settlement_day_of(datetime.now(UTC))}\n")
+        try:
+            return date.fromisoformat(path.read_text().strip())
+        except ValueError:
+            raise UsageError(f"{path} must hold one date, written as 2020-11-26.") from None
+
+    def password(self) -> str:
+        try:
+            return str(json.loads(self.passwords.read_text())[USER])
+        except (ValueError, KeyError, TypeError):
+            raise UsageError(f"{self.passwords} has no password for {USER}. Remove it to get one.") from None
+
+    @contextmanager
+    def opened(self) -> Iterator[Self]:
+        """Set up or upgraded, and closed to a second `up` or `demo`."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self.folder.chmod(0o700)
+        with ExitStack() as stack:
+            try:
+                stack.enter_context(FileLock(self.folder / "running.lock", timeout=0))
+            except Timeout:
+                raise SettlementError(f"Airflow is already running in {self.home.path}.") from None
+            self.scheduled_since()
+            self.home.inbox.mkdir(exist_ok=True)
+            _write_once(self.passwords, json.dumps({USER: secrets.token_hex(12)}) + "\n")
+            _write_once(
+                self.folder / "airflow.cfg",
+                _FIRST_SETTINGS.format(
+                    user=USER,
+                    fernet_key=base64.urlsafe_b64encode(secrets.token_bytes(32)).decode(),
+                    secret_key=secrets.token_hex(32),
+                    jwt_secret=secrets.token_hex(64),
+                ),
+            )
+            self.run("database", "db", "migrate")
+            yield self
+
+    def log(self, name: str) -> Path:
+        return self.folder / "logs" / f"{name}.log"
+
+    def start(self, name: str, *arguments: str, **settings: str) -> subprocess.Popen[bytes]:
+        """An `airflow` command, writing to the log of that name."""
+        self.log(name).parent.mkdir(exist_ok=True)
+        with self.log(name).open("wb") as log:
+            return subprocess.Popen(
+                # -P keeps a folder named airflow or pipeline in the working directory from being imported.
+                [sys.executable, "-P", "-m", "airflow", *arguments],
+                env=self._environment() | settings,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=subprocess.STDOUT,
+            )
+
+    def run(self, name: str, *arguments: str) -> None:
+        process = self.start(name, *arguments)
+        try:
+            status = process.wait()
+        finally:
+            process.kill()
+            process.wait()
+        if status:
+            raise SettlementError(f"`airflow {' '.join(arguments[:2])}` failed. See {self.log(name)}.")
+
+    def _environment(self) -> dict[str, str]:
+        # Settings meant for another Airflow could point this one at its database.
+        inherited = {
+            name: value
+            for name, value in os.environ.items()
+            if not name.startswith(("AIRFLOW__", "AIRFLOW_CONFIG", "OTEL_"))
+        }
+        return inherited | {
+            HOME_VARIABLE: str(self.home.path),
+            "AIRFLOW_HOME": str(self.folder),
+            "AIRFLOW__CORE__DAGS_FOLDER": str(bundle.DAGS),
+            "AIRFLOW__CORE__EXECUTOR": "LocalExecutor",
+            "AIRFLOW__CORE__LOAD_EXAMPLES": "false",
+            "AIRFLOW__DATABASE__SQL_ALCHEMY_CONN": f"sqlite:///{self.folder / 'airflow.db'}",
+            "GX_ANALYTICS_ENABLED": "false",
+            "NO_COLOR": "1",
+            # Tasks report to the API server, and a company's proxy cannot reach it.
+            "no_proxy": ",".join(
+                filter(None, ["127.0.0.1", os.environ.get("no_proxy") or os.environ.get("NO_PROXY")])
+            ),
+        }
+
+
+def _write_once(path: Path, text: str) -> None:
+    """For its owner alone to read."""
+    if not path.exists():
+        with files.replacing(path) as temporary:
+            temporary.touch(mode=0o600)
+            temporary.write_text(text)

@@ -1,0 +1,154 @@
+"""What the DAGs' tasks do: each calls, on the home, the functions behind the command line."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from datetime import date
+
+from airflow.sdk import Asset, get_current_context
+from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
+
+from pipeline.errors import SettlementError
+from pipeline.market.periods import Days, name_days, settlement_day_of
+from pipeline.orchestration import forms, reruns
+from pipeline.orchestration.installation import Installation
+from pipeline.orchestration.timetables import day_to_settle
+from pipeline.settlement import fetch, inbox, selection, steps
+from pipeline.settlement.home import Home
+
+# A stage task's arguments: the id of a draft, and the name of one of its parts.
+Part = dict[str, str]
+
+RESULTS = Asset(name="settlement_results", group="settlement")
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def at_home() -> Iterator[Home]:
+    """Bad data and bad settings are the same at the next try, so they fail the task for good."""
+    try:
+        yield Home.at()
+    except SettlementError as error:
+        log.error("%s", error)
+        raise AirflowFailException(str(error)) from None
+
+
+def ingest() -> None:
+    """Takes the files in the inbox. It fails if one is refused, and the run goes on."""
+    with at_home() as home:
+        _fail_if_any(_take_inbox(home))
+
+
+def fetch_and_ingest() -> None:
+    """Fetches SEMO's reports if that is enabled, and takes the inbox. If it fails, the run goes on."""
+    with at_home() as home:
+        faults = []
+        if home.settings().fetch.enabled:
+            days = _daily_days(home)
+            fetched = fetch.fetch(home, Days(min(days), max(days)))
+            if fetched.failed:
+                faults.append(fetched.summary())
+            else:
+                log.info("%s", fetched.summary())
+        _fail_if_any(faults + _take_inbox(home))
+
+
+def _take_inbox(home: Home) -> list[str]:
+    """The refusals."""
+    intakes = inbox.take(home)
+    for intake in intakes:
+        if intake.status != "refused":
+            log.info("%s", intake.message)
+        for warning in intake.warnings:
+            log.warning("%s", warning)
+    return [intake.message for intake in intakes if intake.status == "refused"]
+
+
+def check_daily() -> list[Part]:
+    """Fixes the inputs of an indicative run, and checks them."""
+    with at_home() as home:
+        days = _daily_days(home)
+        log.info("Settling %s.", name_days(days))
+        return checked_parts(home, [steps.open_run(home, days)])
+
+
+def _daily_days(home: Home) -> list[date]:
+    context = get_current_context()
+    if named := forms.named_days(context["params"]):
+        return list(named)
+    run = context["dag_run"]
+    return selection.daily(home, Days.asked(day_to_settle(run.logical_date, run.run_after)).first)
+
+
+def check_reruns() -> list[Part]:
+    """Fixes the inputs of each rerun that is due, and checks them. Days with no data are left out."""
+    with at_home() as home:
+        drafts = []
+        for run_type, days in reruns.due(home, run_date(), Installation(home).scheduled_since()).items():
+            log.info("The %s run is due for %s.", run_type, name_days(days))
+            drafts.append(steps.open_run(home, days, run_type))
+        if not drafts:
+            raise AirflowSkipException(f"No rerun is due on {run_date()} for a day that has data.")
+        return checked_parts(home, drafts)
+
+
+def run_date() -> date:
+    run = get_current_context()["dag_run"]
+    return settlement_day_of(run.logical_date or run.run_after)
+
+
+def checked_parts(home: Home, drafts: list[str]) -> list[Part]:
+    for draft in drafts:
+        for finding in steps.check(home, draft).iter_rows(named=True):
+            level = logging.ERROR if finding["severity"] == "critical" else logging.WARNING
+            log.log(level, "%s: %s", finding["settlement_day"], finding["message"])
+    get_current_context()["ti"].xcom_push("drafts", drafts)
+    return [{"draft": draft, "part": part} for draft in drafts for part in steps.parts(home, draft)]
+
+
+def opened_drafts() -> list[str]:
+    drafts: list[str] | None = get_current_context()["ti"].xcom_pull("check", key="drafts")
+    if not drafts:
+        raise AirflowSkipException("`check` found nothing to settle.")
+    return drafts
+
+
+def fndds(draft: str, part: str) -> None:
+    """The share of each demand side CMU's obligation that was not delivered."""
+    with at_home() as home:
+        steps.fndds(home, draft, part)
+
+
+def qdiffcnp(draft: str, part: str) -> None:
+    """Non-performance quantities, and the difference charges."""
+    with at_home() as home:
+        steps.qdiffcnp(home, draft, part)
+
+
+def csu(draft: str, part: str) -> None:
+    """Starts, and their start-up costs."""
+    with at_home() as home:
+        steps.csu(home, draft, part)
+
+
+def publish() -> None:
+    """Publishes the days that can be settled, and then fails if any is blocked."""
+    with at_home() as home:
+        announce([steps.publish(home, draft) for draft in opened_drafts()])
+
+
+def announce(outcomes: list[steps.Outcome]) -> None:
+    for outcome in outcomes:
+        if not outcome.blocked:
+            log.info("%s", outcome.summary())
+    _fail_if_any(outcome.summary() for outcome in outcomes if outcome.blocked)
+    get_current_context()["outlet_events"][RESULTS].extra = {
+        "runs": [outcome.run_id for outcome in outcomes if outcome.run_id],
+        "days": name_days(day for outcome in outcomes for day in (*outcome.published, *outcome.linked)),
+    }
+
+
+def _fail_if_any(faults: Iterable[str]) -> None:
+    if message := "\n".join(faults):
+        raise SettlementError(message)

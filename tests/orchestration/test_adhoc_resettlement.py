@@ -1,0 +1,95 @@
+"""Five queries run side by side, each on a day of its own, and the tests take them in turn."""
+
+import pytest
+
+from tests.orchestration import portfolio
+from tests.orchestration.portfolio import DAILY_CHARGE, charge, correct_price, days, semsettle
+
+DAG = "adhoc_resettlement"
+APPROVED, REJECTED, OVERTAKEN, DEFERRED, UNPUBLISHED = (f"2022-03-{day:02}" for day in range(7, 12))
+REASON = "Price **re**published | {{ 6 * 7 }} {% [see](x) <img src=x> notes.sh"
+
+
+@pytest.fixture(scope="module")
+def queries(airflow):
+    portfolio.deliver(airflow.home, days(APPROVED, UNPUBLISHED))
+    semsettle(airflow.home, "run", APPROVED, DEFERRED, "--type", "initial")
+    # 100 MWh × 500 is 50,000 more, which is just high. 100 MWh × 1 is low.
+    for day, price in {APPROVED: 1200, REJECTED: 1200, OVERTAKEN: 1200, DEFERRED: 701}.items():
+        correct_price(airflow.home, day, price)
+    return {
+        day: airflow.trigger(DAG, f"2022-04-01T10:0{minute}:00Z", first_day=day, reason=REASON)
+        for minute, day in enumerate((APPROVED, REJECTED, OVERTAKEN, DEFERRED, UNPUBLISHED))
+    }
+
+
+def recorded(airflow, day):
+    rows = semsettle(airflow.home, "sql", "select * from queries").rows
+    return [row for row in rows if row["first_day"] == day]
+
+
+def test_the_approver_sees_the_change_and_its_cause_with_users_text_as_text(airflow, queries):
+    body = queries[APPROVED].question()["body"]
+
+    assert r"| Wind \| \*Wave\* \<b\>{{ 6 \* 7 }} | -50000.00 | -50000.00 | 0.00 |" in body
+    assert r"Price \*\*re\*\*published \| {{ 6 \* 7 }} {% \[see\](x) \<img src=x\> notes.sh" in body
+    (cell,) = (line for line in body.splitlines() if "correction-" in line)
+    assert all(text in cell for text in (f"{APPROVED}T17:00:00Z", "pimb", "700.00", "1200.00"))
+    assert [query["outcome"] for query in recorded(airflow, APPROVED)] == ["awaiting_approval"]
+    assert charge(airflow.home, APPROVED) == DAILY_CHARGE
+
+
+def test_what_is_published_is_what_was_approved_though_data_arrived_meanwhile(airflow, queries):
+    queries[APPROVED].question()
+    correct_price(airflow.home, APPROVED, 3000)
+
+    queries[APPROVED].answer("Approve", note="Agrees with SEMO's notice").ends()
+
+    assert charge(airflow.home, APPROVED) == "-70000.00"
+    (query,) = recorded(airflow, APPROVED)
+    assert (query["outcome"], query["materiality"], query["change_eur"]) == ("published", "high", "50000.00")
+    assert (query["reason"], query["approver"], query["note"]) == (
+        REASON,
+        "admin",
+        "Agrees with SEMO's notice",
+    )
+    # 10 Working Days after Friday 1 April 2022, with Good Friday and Easter Monday between.
+    assert (query["raised_on"], query["due_on"]) == ("2022-04-01", "2022-04-19")
+
+
+def test_a_rejection_is_recorded_and_publishes_nothing(airflow, queries):
+    run = queries[REJECTED].answer("Reject").ends()
+
+    assert run.states()["publish"] == "skipped"
+    assert charge(airflow.home, REJECTED) == DAILY_CHARGE
+    assert [(q["outcome"], q["approver"]) for q in recorded(airflow, REJECTED)] == [("rejected", "admin")]
+
+
+def test_an_approval_of_days_that_were_published_again_meanwhile_publishes_nothing(airflow, queries):
+    queries[OVERTAKEN].question()
+    correct_price(airflow.home, OVERTAKEN, 900)
+    semsettle(airflow.home, "run", OVERTAKEN, "--type", "m4")
+
+    run = queries[OVERTAKEN].answer("Approve").ends("failed")
+
+    assert OVERTAKEN in run.log("publish")
+    assert charge(airflow.home, OVERTAKEN) == "-40000.00"
+    assert [query["outcome"] for query in recorded(airflow, OVERTAKEN)] == ["rejected"]
+
+
+def test_a_small_change_is_deferred_to_the_next_timetabled_rerun(airflow, queries):
+    states = queries[DEFERRED].ends().states()
+
+    assert (states["deferred"], states["approve"], states["publish"]) == ("success", "skipped", "skipped")
+    assert charge(airflow.home, DEFERRED) == DAILY_CHARGE
+    (query,) = recorded(airflow, DEFERRED)
+    # The last Friday on or before Saturday 12 March + 4 months.
+    assert (query["outcome"], query["materiality"], query["due_on"]) == ("deferred", "low", "2022-07-08")
+
+
+def test_a_query_on_an_unpublished_day_says_so_and_records_nothing(airflow, queries):
+    run = queries[UNPUBLISHED].ends("failed")
+
+    assert run.states()["check"] == "failed"
+    assert UNPUBLISHED in run.log("check")
+    assert recorded(airflow, UNPUBLISHED) == []

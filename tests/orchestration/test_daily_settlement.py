@@ -1,0 +1,92 @@
+import pytest
+
+from pipeline.settlement import demo
+from tests.orchestration import portfolio
+from tests.orchestration.portfolio import DAILY_CHARGE, charge, days, ranks, results
+from tests.support.airflow import eventually
+
+DAG = "daily_settlement"
+
+
+def test_the_dags_are_loaded_and_unpaused_with_no_examples(airflow):
+    dags = {dag["dag_id"]: dag["is_paused"] for dag in airflow.get("/dags")["dags"]}
+    assert airflow.get("/importErrors")["import_errors"] == []
+    assert dags == {DAG: False, "timetabled_reruns": False, "adhoc_resettlement": False}
+
+
+def test_each_stage_is_a_task_of_its_own(airflow):
+    tasks = airflow.get(f"/dags/{DAG}/tasks")["tasks"]
+    assert {task["task_id"]: set(task["downstream_task_ids"]) for task in tasks} == {
+        "ingest": {"check"},
+        "check": {"fndds", "qdiffcnp", "csu"},
+        "fndds": {"qdiffcnp"},
+        "qdiffcnp": {"publish"},
+        "csu": {"publish"},
+        "publish": set(),
+    }
+
+
+@pytest.fixture(scope="module")
+def settled(airflow):
+    """The demo's portfolio, through the inbox, beside a file that cannot be read."""
+    portfolio.write_demo(airflow.home.inbox)
+    (airflow.home.inbox / "typo.csv").write_text("period_start,pimb\n2020-11-26T17:00:00Z,seven\n")
+    return airflow.trigger(DAG, first_day=str(demo.DAYS.first), last_day=str(demo.DAYS.last)).ends()
+
+
+def test_the_dag_gives_the_results_of_the_run_command(airflow, settled, home, tmp_path):
+    portfolio.write_demo(tmp_path / "given")
+    portfolio.semsettle(home, "ingest", tmp_path / "given")
+    portfolio.semsettle(home, "run", demo.DAYS.first, demo.DAYS.last)
+
+    from_airflow = results(airflow.home, demo.DAYS)
+    assert from_airflow == results(home, demo.DAYS)
+    assert all(charge in from_airflow["totals"] for charge in ("CDIFFCNP", "CSU"))
+
+
+def test_a_refused_file_turns_ingest_red_and_holds_nothing_back(airflow, settled):
+    states = settled.states()
+    assert states.pop("ingest") == "failed"
+    assert set(states.values()) == {"success"}
+    assert all(word in settled.log("ingest") for word in ("typo.csv", "seven"))
+    assert (airflow.home.inbox / "refused" / "typo.csv").exists()
+
+
+def test_published_results_are_an_asset_event(airflow, settled):
+    (event,) = airflow.get("/assets/events", source_run_id=settled.id)["asset_events"]
+    run = airflow.home.store.runs.current(demo.DAYS)[demo.DAYS.first]
+    assert event["name"] == "settlement_results"
+    assert event["extra"] == {"runs": [run.id], "days": "2020-11-25 to 2020-11-27"}
+
+
+def test_cleared_tasks_publish_nothing_twice(airflow, settled):
+    before = airflow.home.store.runs.ledger.ids()
+    settled.clear("csu", "publish").ends()
+    assert {task["try_number"] for task in settled.tasks() if task["task_id"] == "publish"} == {2}
+    assert airflow.home.store.runs.ledger.ids() == before
+
+
+def test_a_blocked_day_fails_at_once_and_the_days_before_it_are_published(airflow):
+    span = days("2019-03-04", "2019-03-06")
+    portfolio.deliver(airflow.home, span, unpriced=["2019-03-06T09:30:00Z"])
+
+    run = airflow.trigger(DAG, logical_date="2019-03-06T00:00:00Z").ends("failed")
+
+    assert ranks(airflow.home, span) == {"2019-03-04": "indicative", "2019-03-05": "indicative"}
+    assert [(t["task_id"], t["try_number"]) for t in run.tasks() if t["state"] == "failed"] == [
+        ("publish", 1)
+    ]
+    assert all(word in run.log("publish") for word in ("2019-03-06", "pimb", "09:30"))
+
+
+def test_a_backfill_settles_the_days_that_it_names_also_in_summer_time(airflow):
+    span = days("2019-07-01", "2019-07-03")
+    portfolio.deliver(airflow.home, span)
+
+    body = {"dag_id": DAG, "from_date": "2019-07-01T00:00:00Z", "to_date": "2019-07-01T00:00:00Z"}
+    airflow.api.post("/backfills", json=body).raise_for_status()
+    (run,) = eventually(lambda: airflow.runs(DAG, run_type="backfill"), "the backfill's run")
+    run.ends()
+
+    assert ranks(airflow.home, span) == {"2019-07-01": "indicative"}
+    assert charge(airflow.home, "2019-07-01") == DAILY_CHARGE

@@ -1,0 +1,86 @@
+"""The product as it is installed outside the checkout."""
+
+import csv
+import io
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from pipeline.version import VERSION
+
+ROOT = Path(__file__).parents[1]
+UV = [sys.executable, "-m", "uv"]
+
+
+def run(*command, cwd):
+    finished = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+    assert finished.returncode == 0, finished.stdout + finished.stderr
+    return finished.stdout
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    """A git repository of the project's files as they stand, committed or not."""
+    folder = tmp_path_factory.mktemp("source")
+    for name in ("pipeline", "dags", "expectations"):
+        shutil.copytree(ROOT / name, folder / name)
+    for name in ("pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(ROOT / name, folder)
+    run("git", "init", cwd=folder)
+    run("git", "add", ".", cwd=folder)
+    run("git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", "commit", "-m.", cwd=folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def wheel(source):
+    run(*UV, "build", cwd=source)
+    return source / "dist" / f"sem_settlement-{VERSION}-py3-none-any.whl"
+
+
+@pytest.fixture(scope="module")
+def venv(tmp_path_factory):
+    """Shared, so that the dependencies are installed once. It has none of the development tools."""
+    folder = tmp_path_factory.mktemp("venv")
+    run(*UV, "venv", "--python", sys.executable, folder, cwd=folder)
+    return folder
+
+
+def test_the_wheel_carries_the_dags_and_the_suites_in_its_one_package(wheel):
+    names = set(zipfile.ZipFile(wheel).namelist())
+    bundled = [*ROOT.glob("dags/*.py"), *ROOT.glob("expectations/**/*.json")]
+
+    assert {name.split("/")[0] for name in names} == {"pipeline", f"sem_settlement-{VERSION}.dist-info"}
+    assert {f"pipeline/bundled/{path.relative_to(ROOT)}" for path in bundled} <= names
+    assert not [name for name in names if "__pycache__" in name]
+
+
+@pytest.mark.parametrize("origin", ["wheel", "git URL"])
+def test_the_demo_works_once_installed(origin, source, wheel, venv, tmp_path, monkeypatch):
+    requirement = wheel if origin == "wheel" else f"git+{source.as_uri()}"
+    install = [
+        "pip",
+        "install",
+        "--python",
+        venv,
+        "--constraint",
+        ROOT / "constraints.txt",
+        "--compile-bytecode",
+    ]
+    run(*UV, *install, "--reinstall-package", "sem-settlement", requirement, cwd=tmp_path)
+    monkeypatch.setenv("SEMSETTLE_HOME", str(tmp_path / "mine"))
+
+    printed = run(venv / "bin" / "semsettle", "demo", cwd=tmp_path)
+
+    totals = {row[2]: row[4:] for row in csv.reader(io.StringIO(printed)) if row[:1] == ["2020-11-26"]}
+    # 3.5 MWh short, and 40 MWh short, at 191.57 and at 158.06 above the strike price.
+    assert totals["CMU_DEMAND"] == ["-1223.71", "EUR", "-1223.71"]
+    assert totals["CMU_PEAKER"] == ["-13985.20", "EUR", "-13985.20"]
+    assert totals["GU_THERMAL"] == ["20000.00", "GBP", "17800.00"]
+    assert "Mod_15_21 would have saved CMU_PEAKER €13,985.20" in printed
+    assert "CMU_PEAKER" in (tmp_path / "semsettle-demo" / "report.html").read_text()
+    assert [path.name for path in tmp_path.iterdir()] == ["semsettle-demo"]
