@@ -6,9 +6,9 @@ import polars as pl
 
 from pipeline.market.schema import Column
 from pipeline.readers import values
-from pipeline.readers.grid import LINE, TYPED, Header
+from pipeline.readers.grid import LINE, NO_VALUE, TYPED, Header
 from pipeline.readers.refusal import Refusal, place, quoted
-from pipeline.readers.values import NO_VALUE, BadCell, Notation
+from pipeline.readers.values import BadCell, Notation
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Cells:
     def raw(self, field: str) -> pl.Series:
         """Empty for a field that the file lacks."""
         position = str(self.header.position(field)) if field in self.header else ""
-        return self.block.get_column(position, default=None) if position in self.block else self._nothing()  # type: ignore[return-value]
+        return self.block[position] if position in self.block else self._nothing()
 
     def _nothing(self) -> pl.Series:
         return pl.Series(dtype=pl.String).clear(len(self))

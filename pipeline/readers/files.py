@@ -1,5 +1,6 @@
 """A file, recognised by its content, as typed tables."""
 
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from zoneinfo import available_timezones
@@ -9,7 +10,7 @@ import polars as pl
 from pipeline.errors import UsageError
 from pipeline.market.schema import Table
 from pipeline.market.tables import INPUT_TABLES
-from pipeline.readers import delimited, limits
+from pipeline.readers import delimited, limits, records, semopx, text, xlsx
 from pipeline.readers.grid import LINE, Grid
 from pipeline.readers.numbers import Mark
 from pipeline.readers.reading import Reader, Reading
@@ -17,6 +18,9 @@ from pipeline.readers.refusal import Refusal, Unused
 from pipeline.readers.sections import Catalogue
 
 _INPUTS = Catalogue(tuple(INPUT_TABLES.values()), reports=True)
+_WEB_PAGE = re.compile(r"<(!doctype html|html|head|body)\b", re.IGNORECASE)
+_XML = re.compile(r"<[?!]|<[\w:]+(>\s*<|\s+[\w:]+\s*=|\s*/>)")
+_JSON = re.compile(r'\{\s*["}]|\[\s*[\[\]{]')
 _NOT_READ = {
     b"\xd0\xcf\x11\xe0": "an old Excel file (.xls), or has a password. Save it as xlsx, with no password",
     b"\x1f\x8b": "packed with gzip. Unpack it first",
@@ -27,6 +31,8 @@ _NOT_READ = {
 
 def read(path: Path, timezone: str | None = None, mark: Mark | None = None) -> Reading:
     """The input tables in a file. Raises Refusal, or Unused."""
+    if semopx.is_result(text.opening(path)):
+        return semopx.read(path)
     return Reader(_INPUTS, timezone, mark).read(_grids(path, _INPUTS))
 
 
@@ -74,5 +80,13 @@ def _grids(path: Path, catalogue: Catalogue) -> Iterator[Grid]:
         from pipeline.readers import parquet  # pyarrow is slow to import
 
         yield parquet.grid(path)
+    elif start.startswith((b"PK\3\4", b"PK\5\6")):
+        yield from xlsx.grids(path)
+    elif _WEB_PAGE.match(opening := text.opening(path)):
+        raise Refusal("it is a web page (HTML), perhaps an error page that was saved in place of a report.")
+    elif _XML.match(opening):
+        yield records.xml_grid(path)
+    elif _JSON.match(opening):
+        yield records.json_grid(path)
     else:
         yield delimited.grid(path, catalogue.is_known)

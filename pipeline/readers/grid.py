@@ -15,6 +15,7 @@ LINE = "line"
 WIDTH = "width"  # in CSV, how many cells the row had
 # Ends a fraction that its file held as a number, so that its point is never taken for a separator.
 TYPED = "\ue000"
+NO_VALUE = "\ue001"  # begins a formula that was saved without its value
 _CELLS_AT_A_TIME = 500_000
 _NOT_A_LETTER = re.compile(r"[\W_]+")
 
@@ -88,17 +89,23 @@ def framed(rows: Iterable[Row], *, widths: bool = False) -> Iterator[pl.DataFram
         yield _frame(batch, widths)
 
 
+def held(rows: Iterable[Row]) -> Callable[[], Iterator[pl.DataFrame]]:
+    """`blocks` for a format that is too slow to parse twice."""
+    blocks, cells = [], 0
+    for block in framed(rows):
+        cells += block.height * len(positions(block))
+        limits.require_cells(cells)
+        blocks.append(block)
+    return lambda: iter(blocks)
+
+
 def _frame(batch: list[Row], widths: bool) -> pl.DataFrame:
     lines, rows = zip(*batch, strict=True)
-    columns = [pl.Series(str(at), cells, pl.String) for at, cells in enumerate(zip_longest(*rows))]
-    if widths:
-        columns.append(pl.Series(WIDTH, map(len, rows), pl.UInt32))
-    return pl.DataFrame(
-        [
-            *(column.replace("", None) if column.dtype == pl.String else column for column in columns),
-            pl.Series(LINE, lines, pl.UInt32),
-        ]
+    cells = pl.DataFrame(
+        pl.Series(str(at), column, pl.String) for at, column in enumerate(zip_longest(*rows))
     )
+    counts = [pl.Series(WIDTH, map(len, rows), pl.UInt32)] if widths else []
+    return cells.select(pl.all().replace("", None)).hstack([pl.Series(LINE, lines, pl.UInt32), *counts])
 
 
 def require_short_cells(block: pl.DataFrame, sheet: str | None) -> None:

@@ -8,6 +8,8 @@ UNPACKED_BYTES = 1_000 * MB  # of a workbook or a Parquet file
 IN_MEMORY_BYTES = 50 * MB  # of what is parsed whole: JSON, an auction result, a workbook's texts
 LINE_BYTES = 1 * MB
 ROWS = 20_000_000
+HELD_CELLS = 25_000_000  # of a sheet, XML or JSON
+JSON_OBJECTS = 1_000_000
 COLUMNS = 500
 CELL_CHARACTERS = 10_000
 TITLE_ROWS = 100
@@ -21,6 +23,20 @@ def require_size(size: int, limit: int, what: str) -> None:
 def require_rows(count: int) -> None:
     if count > ROWS:
         raise Refusal(f"it has more rows than the limit of {ROWS:,}. Split the file.")
+
+
+def require_cells(count: int) -> None:
+    if count > HELD_CELLS:
+        raise Refusal(
+            f"it has more cells than the limit of {HELD_CELLS:,}. Split the file, or save it as CSV."
+        )
+
+
+def require_json_values(count: int) -> None:
+    if count > JSON_OBJECTS:
+        raise Refusal(
+            f"its JSON has more objects and lists than the limit of {JSON_OBJECTS:,}. Split the file."
+        )
 
 
 def require_columns(count: int, where: str) -> None:

@@ -76,12 +76,9 @@ def parsed(cells: pl.Series, kind: Kind, mark: Mark) -> pl.Series:
         .then(pl.when("percent").then(digits + "e-2").otherwise(digits))
     )
     found = texts.to_series()
-    quick = clean(found, kind)
-    return (
-        pl.Series([_exactly(text, kind) for text in found], _WIDE).pipe(rounded, kind)
-        if quick is None
-        else quick
-    )
+    if (quick := clean(found, kind)) is not None:
+        return quick
+    return rounded(pl.Series([_exactly(text, kind) for text in found], dtype=_WIDE), kind)
 
 
 def _exactly(text: str | None, kind: Kind) -> Decimal | None:

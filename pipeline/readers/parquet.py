@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 
 import polars as pl
-import pyarrow as pa
-import pyarrow.parquet as pq
+import pyarrow as pa  # type: ignore[import-untyped]
+import pyarrow.parquet as pq  # type: ignore[import-untyped]
 
 from pipeline.readers import limits
 from pipeline.readers.grid import LINE, Grid, Header

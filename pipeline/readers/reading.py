@@ -82,8 +82,6 @@ class Reader:
     def _notation(self, grid: Grid) -> Notation:
         if self._mark:
             return Notation(self._timezone, self._mark, f"--decimal {self._mark} was given")
-        if grid.dataset:
-            return Notation()
         columns = ((cells, layout.numbers) for layout, cells in sections(grid, self._catalogue))
         decision = decimal_mark.decide(columns, grid.separator)
         self._warnings += filter(None, [decision.warning])

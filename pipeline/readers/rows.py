@@ -27,15 +27,11 @@ def distinct(table: Table, rows: pl.DataFrame, *, later_wins: bool) -> tuple[pl.
     names = [name for name in table.names if name in rows and name not in table.key]
     if not later_wins:
         _require_agreement(table, contested, names)
-    # Rows that fill different columns, as those of joined reports do, replace nothing.
-    replaced = pl.any_horizontal(
-        pl.col(name).is_not_null() & (pl.col(name).cum_count(reverse=True).over(table.key) > 1)
-        for name in names
-        if name != "cod"
-    )
-    count = contested.select(replaced.sum()).item() if later_wins and names != ["cod"] else 0
     merged = contested.group_by(table.key, maintain_order=True).agg(pl.all().last(ignore_nulls=True))
-    return pl.concat([rows.filter(~repeated), merged.select(rows.columns)]), count
+    # Rows that fill different columns, as those of joined reports do, replace nothing. Nor do the many
+    # rows of BM-027 that all say `complex`.
+    replaced = sum(contested[name].count() - merged[name].count() for name in names if name != "cod")
+    return pl.concat([rows.filter(~repeated), merged.select(rows.columns)]), replaced if later_wins else 0
 
 
 def _require_agreement(table: Table, rows: pl.DataFrame, names: list[str]) -> None:

@@ -14,7 +14,7 @@ from pipeline.readers import layouts, limits, semo, values
 from pipeline.readers.cells import Cells
 from pipeline.readers.grid import LINE, WIDTH, Grid, Header, plain, positions, require_short_cells
 from pipeline.readers.layouts import Layout
-from pipeline.readers.refusal import Refusal, Unrecognised, counted, place, quoted
+from pipeline.readers.refusal import Refusal, Unrecognised, Unused, counted, place, quoted
 
 _FIGURE = re.compile(r"\s*-?[0-9]")
 
@@ -86,7 +86,7 @@ def sections(grid: Grid, catalogue: Catalogue) -> Iterator[tuple[Layout, Cells]]
 def _next_layout(header: Header, catalogue: Catalogue) -> Layout:
     try:
         return catalogue.layout(header)
-    except semo.Unused as unused:
+    except Unused as unused:
         return semo.ReportLayout((), [f"{header.place}: from here on {unused}"])
 
 

@@ -149,6 +149,7 @@ REPORTS = (
     ),
     BM_027,
 )
+DATASETS = {name: report for report in REPORTS for name in report.datasets}
 _COMMON = ("TradeDate", "DeliveryDate", "StartTime", "EndTime", "ParticipantName", "ResourceName", "ROW")
 KNOWN_NAMES = {plain(name) for report in REPORTS for name in (*_COMMON, *report.needed, *report.others)}
 
@@ -181,9 +182,8 @@ class ReportLayout:
 
 def fitting(header: Header, dataset: str | None = None) -> ReportLayout | None:
     """The reports that a header holds. A report's own name decides, where it has one."""
-    for report in REPORTS:
-        if dataset in report.datasets:
-            return ReportLayout((report,))
+    if dataset in DATASETS:
+        return ReportLayout((DATASETS[dataset],))
     found = [r for r in REPORTS if all(name in header for name in r.needed) and not (dataset and r.datasets)]
     only_five_minutes = any(name in header for name in _BM_025_ONLY)
     if BM_095 in found and BM_025 in found and not only_five_minutes:

@@ -10,7 +10,7 @@ import polars as pl
 from pipeline.market.periods import LAST_DAY, TIME
 from pipeline.market.schema import Column, Kind
 from pipeline.readers import numbers, times
-from pipeline.readers.grid import TYPED, plain
+from pipeline.readers.grid import NO_VALUE, TYPED, plain
 from pipeline.readers.numbers import Mark
 
 EMPTY = ("", "null", "n/a", "-", "–", "—")
@@ -18,7 +18,6 @@ _PADDING = " \t\n\r\u00a0\u2007\u2009\u200b\u202f\u3000\ufeff"
 # What our exports, and people, put before text that a spreadsheet would run.
 _GUARDED = r"^'(\s*[=+\-@＝＋－＠])"  # noqa: RUF001
 _SPREADSHEET_ERROR = r"^#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|#+)$"
-NO_VALUE = "\ue001"  # begins a formula that was saved without its value
 _FIRST_YEAR = 2000
 
 
