@@ -52,6 +52,14 @@ def test_a_refused_file_turns_ingest_red_and_holds_nothing_back(airflow, settled
     assert (airflow.home.inbox / "refused" / "typo.csv").exists()
 
 
+def test_the_docs_alert_mails_a_failure_with_its_cause(settled, mailbox):
+    def alerts():
+        return [mail for mail in mailbox.messages if mail["Subject"] == "daily_settlement: ingest failed"]
+
+    (alert,) = eventually(alerts, "the alert")
+    assert "typo.csv" in alert.get_body().get_content()
+
+
 def test_published_results_are_an_asset_event(airflow, settled):
     (event,) = airflow.get("/assets/events", source_run_id=settled.id)["asset_events"]
     run = airflow.home.store.runs.current(demo.DAYS)[demo.DAYS.first]

@@ -10,7 +10,7 @@ import psutil
 from pipeline.market.calendar import SettlementCalendar
 from pipeline.market.periods import DAY, Days, settlement_day_of
 from tests.orchestration import portfolio
-from tests.support.airflow import eventually, family, free_port, running, schedule_from, up
+from tests.support.airflow import configure, eventually, family, free_port, running, schedule_from, up
 from tests.support.command import run_command
 
 
@@ -68,11 +68,7 @@ def test_the_scheduler_makes_up_the_reruns_that_fell_due_while_it_was_down(home,
     span = Days(initial[0].first, initial[-1].last)
     portfolio.deliver(home, span)
     schedule_from(home, passed[0])
-    # Users pause a DAG in the UI. Here the daily one must not start before that.
-    (home.path / "airflow" / "config").mkdir()
-    (home.path / "airflow" / "config" / "airflow_local_settings.py").write_text(
-        "def dag_policy(dag):\n    dag.is_paused_upon_creation = dag.dag_id == 'daily_settlement'\n"
-    )
+    configure(home, "def dag_policy(dag): dag.is_paused_upon_creation = dag.dag_id == 'daily_settlement'")
     other = {
         "AIRFLOW__CORE__DAGS_FOLDER": str(tmp_path),
         "AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_USERS": "x:viewer",

@@ -145,6 +145,11 @@ def schedule_from(home, day):
     (home.path / "airflow" / "scheduled-since").write_text(str(day))
 
 
+def configure(home, policies):
+    (home.path / "airflow" / "config").mkdir(parents=True, exist_ok=True)
+    (home.path / "airflow" / "config" / "airflow_local_settings.py").write_text(policies)
+
+
 @contextmanager
 def up(home, stop=signal.SIGTERM, env=None):
     """`semsettle up`, logged in to with what it prints. It must stop cleanly and leave nothing running."""
