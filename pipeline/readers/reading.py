@@ -1,8 +1,10 @@
 """A file's grids as typed tables."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import polars as pl
 
@@ -11,6 +13,7 @@ from pipeline.market.tables import CUT_SHORT, PHYSICAL_NOTIFICATIONS
 from pipeline.readers import decimal_mark, limits, rows
 from pipeline.readers.cells import Cells
 from pipeline.readers.grid import Grid, Header, positions
+from pipeline.readers.layouts import Layout
 from pipeline.readers.numbers import Mark
 from pipeline.readers.refusal import Refusal, Unrecognised, Unused, counted, quoted
 from pipeline.readers.sections import Catalogue, sections
@@ -18,6 +21,9 @@ from pipeline.readers.semo import ReportLayout
 from pipeline.readers.values import Notation, trimmed
 
 _WEBSITE_ROWS = 5_000
+_THREADS = 2  # one thread splits lines about as fast as two convert them
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 
 @dataclass
@@ -38,6 +44,7 @@ class Reader:
         self._reports: list[str] = []
         self._warnings: list[str] = []
         self._row_count = 0
+        self._valueless = 0
         self._has_header = False
 
     def read(self, grids: Iterable[Grid]) -> Reading:
@@ -54,11 +61,24 @@ class Reader:
             raise passed_over[0] if passed_over else Unrecognised("it is empty.")
         if not self._row_count:
             raise Unused("it has a header and no rows.")
+        if self._valueless:
+            self._warnings.append(f"{counted(self._valueless, 'row')} had no value, and filled nothing.")
         tables = self._tables()
         return Reading(tables, list(dict.fromkeys(self._reports)), list(dict.fromkeys(self._warnings)))
 
     def _read_grid(self, grid: Grid) -> None:
         notation = self._notation(grid)
+
+        def typed(section: tuple[Layout, Cells]) -> tuple[Layout, list[tuple[Table, pl.DataFrame]]]:
+            layout, cells = section
+            return layout, list(layout.read(replace(cells, notation=notation)))
+
+        for layout, frames in _in_threads(typed, self._noted_sections(grid)):
+            for table, frame in frames:
+                self._frames[table, isinstance(layout, ReportLayout)].append(frame)
+
+    def _noted_sections(self, grid: Grid) -> Iterator[tuple[Layout, Cells]]:
+        """The blocks that have rows. What the user should know of them is noted on the way."""
         exported: Counter[Header] = Counter()
         header = None
         for layout, cells in sections(grid, self._catalogue):
@@ -71,11 +91,11 @@ class Reader:
             self._row_count += len(cells)
             limits.require_rows(self._row_count)
             self._warnings += [*grid.warnings, *_unnamed(cells)]
-            for table, frame in layout.read(replace(cells, notation=notation)):
-                self._frames[table, isinstance(layout, ReportLayout)].append(frame)
-            if isinstance(layout, ReportLayout):
+            if isinstance(layout, ReportLayout) and layout.reports:
                 self._reports += [report.id for report in layout.reports]
+                self._valueless += layout.count_valueless(cells)
                 exported[cells.header] += len(cells)
+            yield layout, cells
         if grid.header is None and _WEBSITE_ROWS in exported.values():
             self._warnings.append(CUT_SHORT)
 
@@ -106,6 +126,17 @@ class Reader:
                 _require_values(table, frame)
             found[table] = frame
         return {table.name: frame for table, frame in found.items() if frame.height}
+
+
+def _in_threads(work: Callable[[_Item], _Result], items: Iterator[_Item]) -> Iterator[_Result]:
+    """In order, and only a few items ahead, so that a large file's text is never all in memory."""
+    with ThreadPoolExecutor(_THREADS) as pool:
+        pending: deque[Future[_Result]] = deque()
+        for item in items:
+            pending.append(pool.submit(work, item))
+            if len(pending) > _THREADS:
+                yield pending.popleft().result()
+        yield from (future.result() for future in pending)
 
 
 def _unnamed(cells: Cells) -> list[str]:

@@ -11,18 +11,21 @@ from pipeline.readers.grid import LINE
 from pipeline.readers.refusal import Refusal, place, quoted
 
 _RANGES = (("valid_from", "valid_to"), ("first_day", "last_day"), ("start_time", "end_time"))
+_ROWS_AT_A_TIME = 100_000  # hashing copies its rows
 _Row = dict[str, Any]
 
 
 def distinct(table: Table, rows: pl.DataFrame, *, later_wins: bool) -> tuple[pl.DataFrame, int]:
     """A row to a key, and how many rows gave way to a later one."""
-    if table is INSTRUCTIONS or not table.key:
+    if table is INSTRUCTIONS or not table.key or rows.is_empty():
         return rows, 0
     # Hashes are far quicker to compare than keys, and equal keys have equal hashes.
-    hashes = rows.select(table.key).hash_rows()
-    if hashes.n_unique() == rows.height:
+    hashes = pl.concat(part.hash_rows() for part in rows.select(table.key).iter_slices(_ROWS_AT_A_TIME))
+    ordered = hashes.sort()
+    twice = ordered.slice(1).filter(ordered.slice(1) == ordered.head(-1))
+    if twice.is_empty():
         return rows, 0
-    repeated = hashes.is_duplicated()
+    repeated = hashes.is_in(twice.implode())
     contested = rows.filter(repeated)
     names = [name for name in table.names if name in rows and name not in table.key]
     if not later_wins:

@@ -172,6 +172,9 @@ class ReportLayout:
             rows = (report.special or Report.columns)(report, own)
             yield report.table, finished(report.table, rows)
 
+    def count_valueless(self, cells: Cells) -> int:
+        return int((~cells.filled(*(name for report in self.reports for name in report.marks))).sum())
+
     def _rows_of(self, report: Report, cells: Cells) -> pl.Series:
         marked = cells.filled(*report.marks)
         if report in (BM_025, BM_095) and BM_025 in self.reports and BM_095 in self.reports:

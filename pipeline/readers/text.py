@@ -8,7 +8,7 @@ from pathlib import Path
 from pipeline.readers import limits
 from pipeline.readers.refusal import Refusal
 
-BLOCK_BYTES = 4 << 20
+BLOCK_BYTES = 8 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
