@@ -1,12 +1,11 @@
 """Generators in periods above the strike price, where a missing balancing trade costs money."""
 
-from collections.abc import Collection
 from functools import partial
 
 import polars as pl
 
 from pipeline.market import exact, tables
-from pipeline.market.periods import PERIOD, Days, period_frame, trading_day
+from pipeline.market.periods import PERIOD, Days, trading_day
 from pipeline.market.schema import MWH, Table
 from pipeline.market.validity import strike_by_day
 from pipeline.rules.versions import RuleDates
@@ -30,18 +29,21 @@ _UNTRADED = Measure(
 
 
 def view(listing: Listing, rule_dates: RuleDates) -> View:
-    return View(_EVENTS, partial(_rows, listing, rule_dates), (_UNTRADED,))
+    # Events are few, so their rows are kept.
+    rows = _rows(listing, rule_dates).select("settlement_day", *_EVENTS.names, "bm_trade").lazy()
+    return View(_EVENTS, lambda columns, days: rows, (_UNTRADED,))
 
 
-def _rows(listing: Listing, rule_dates: RuleDates, _: Collection[str], days: Days | None) -> pl.LazyFrame:
-    days = days or listing.days
+def _rows(listing: Listing, rule_dates: RuleDates) -> pl.DataFrame:
     retired = (pl.col("kind") == "dsu") & (rule_dates.in_force("fndds", DAY) == "retired")
     units = (
-        _above_strike(listing, days)
+        _above_strike(listing)
         .join(listing.units.drop_nulls("cmu_id"), on="trading_day")
         .filter((pl.col("kind") == "generator") | retired)
     )
-    read = partial(listing.inputs.read, window=days.window, periods=units["period_start"].unique().to_list())
+    read = partial(
+        listing.inputs.read, window=listing.days.window, periods=units["period_start"].unique().to_list()
+    )
     ex_ante = pl.col("market") != "BM"
     traded = (
         read(tables.TRADES, columns=["quantity"])
@@ -56,19 +58,18 @@ def _rows(listing: Listing, rule_dates: RuleDates, _: Collection[str], days: Day
         .join(traded, on=_KEY, how="left")
         .with_columns(pl.coalesce("qex", "traded"), pl.col("bm_trade").fill_null(False))
     )
-    return _zero_where_loaded(listing, rows).lazy()
+    return _zero_where_loaded(listing, rows)
 
 
-def _above_strike(listing: Listing, days: Days) -> pl.DataFrame:
-    read, price = listing.inputs.read, pl.col("price")
+def _above_strike(listing: Listing) -> pl.DataFrame:
+    read, days, price = listing.inputs.read, listing.days, pl.col("price")
     means = (
         read(tables.PRICING_PERIODS, days.window)
         .group_by(period_start=pl.col("start_time").dt.truncate(PERIOD))
         .agg(total=pl.when(price.count() == 6).then(price.sum()))
     )
     return (
-        period_frame(days.window.periods())
-        .join(read(tables.PRICES, days.window), on="period_start", how="left")
+        listing.periods.join(read(tables.PRICES, days.window), on="period_start", how="left")
         .join(means, on="period_start", how="left")
         .join(strike_by_day(read(tables.STRIKE_PRICES), days), on="settlement_day")
         .filter(pl.coalesce("pimb", exact.divide(pl.col("total"), 6)) > pl.col("pstr"))

@@ -88,7 +88,8 @@ def _amounts(scaled: Callable[[Table], pl.LazyFrame]) -> pl.LazyFrame:
 
 def _totals(scaled: Callable[[Table], pl.LazyFrame]) -> pl.LazyFrame:
     """Each total, beside the sums of its periods."""
-    key = results.TOTALS.key
+    # A CMU may change hands within a Settlement Day, as the Trading Day turns.
+    key = [*results.TOTALS.key, "participant", "currency"]
     sums = (
         scaled(results.AMOUNTS).group_by(key).agg(periods_eur=pl.sum("amount_eur"), periods=pl.sum("amount"))
     )

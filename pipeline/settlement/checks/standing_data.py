@@ -12,19 +12,8 @@ from pipeline.settlement.checks.listing import Listing
 from pipeline.settlement.checks.views import DAY, Measure, View
 
 _NO_END = pl.lit(None, pl.Date).alias("valid_to")
-
-
-def _distinct(name: str, column: str) -> Measure:
-    """How many values of the column the units of the CMU have."""
-    count = pl.col(column).n_unique().over("cmu_id", "trading_day").cast(pl.Int64)
-    return Measure(name, COUNT, pl.when(pl.col("cmu_id").is_not_null()).then(count), ("unit_id", column))
-
-
-_AGREEMENT = (
-    _distinct("cmu_kinds", "kind"),
-    _distinct("cmu_participants", "participant"),
-    _distinct("cmu_currencies", "currency"),
-)
+_SHARED = {"cmu_kinds": "kind", "cmu_participants": "participant", "cmu_currencies": "currency"}
+_AGREEMENT = [Measure(name, COUNT, pl.col(name), ("unit_id", column)) for name, column in _SHARED.items()]
 _NO_XRCD = Measure("lacks_xrcd", COUNT, (pl.col("sterling") & pl.col("xrcd").is_null()).cast(pl.Int64))
 _WARM_SPAN = Measure(
     "hours_warm", HOURS, pl.col("warm_hours") - pl.col("hot_hours"), ("hot_hours", "warm_hours")
@@ -36,7 +25,7 @@ _DAYS_AFTER = Measure(
 
 
 def views(listing: Listing) -> list[View]:
-    read = listing.inputs.read
+    read = listing.standing_data
 
     def view(table: Table, rows: pl.DataFrame, *measures: Measure, shown: tuple[str, ...] = ()) -> View:
         dated = rows.lazy()
@@ -48,7 +37,7 @@ def views(listing: Listing) -> list[View]:
         return in_force(read(table), listing.days.trading_days, table.resource)
 
     return [
-        view(replace(tables.UNITS, resource="cmu_id"), listing.units, *_AGREEMENT),
+        view(replace(tables.UNITS, resource="cmu_id"), _units_of_cmus(listing), *_AGREEMENT),
         view(tables.STRIKE_PRICES, strike_by_day(read(tables.STRIKE_PRICES), listing.days)),
         view(tables.CAPACITY_REGISTER, _contracts(listing), _NO_XRCD, shown=("contract_id",)),
         view(tables.CAPACITY_UNITS, valid(tables.CAPACITY_UNITS), shown=("valid_from",)),
@@ -60,19 +49,27 @@ def views(listing: Listing) -> list[View]:
     ]
 
 
+def _units_of_cmus(listing: Listing) -> pl.DataFrame:
+    """Each unit, with how many kinds, participants and currencies the units of its CMU have."""
+    key, units = ["cmu_id", "trading_day"], listing.units.drop_nulls("cmu_id")
+    for name, column in _SHARED.items():
+        units = units.join(units.unique([*key, column]).group_by(key).agg(pl.len().alias(name)), on=key)
+    return units
+
+
 def _contracts(listing: Listing) -> pl.DataFrame:
     """An entry counts toward the stop-loss limits on every day of the Capacity Years that it overlaps."""
     cmus = listing.units.group_by("cmu_id", "trading_day").agg(sterling=(pl.col("currency") == "GBP").any())
     year = capacity_year(pl.col("trading_day"))
     return (
-        listing.inputs.read(tables.CAPACITY_REGISTER)
+        listing.standing_data(tables.CAPACITY_REGISTER)
         .join(cmus, on="cmu_id")
         .filter(year.is_between(capacity_year(pl.col("valid_from")), pl.col("valid_to")))
     )
 
 
 def _ramp_rates(listing: Listing) -> pl.DataFrame:
-    rates = listing.inputs.read(tables.RAMP_RATES)
+    rates = listing.standing_data(tables.RAMP_RATES)
     start = pl.col("valid_from")
     earliest = start == start.min().over("unit_id")
     sets = (
@@ -91,7 +88,7 @@ def _ramp_rates(listing: Listing) -> pl.DataFrame:
 def _balances(listing: Listing) -> pl.DataFrame:
     """A balance is carried until the CMU's next row, or the end of its Billing Period or Capacity Year."""
     dated = pl.col("dated")
-    rows = listing.inputs.read(tables.OPENING_BALANCES).rename({"settlement_day": "dated"})
+    rows = listing.standing_data(tables.OPENING_BALANCES).rename({"settlement_day": "dated"})
     carried = in_force(rows.with_columns(_NO_END, valid_from=dated), listing.days, "cmu_id", "settlement_day")
     cmus = listing.by_settlement_day(listing.units.lazy()).collect()
     return (
@@ -104,7 +101,7 @@ def _balances(listing: Listing) -> pl.DataFrame:
 def _calendar(listing: Listing) -> pl.DataFrame:
     days = pl.Series("settlement_day", list(listing.days)).to_frame()
     return (
-        listing.inputs.read(tables.CALENDAR)
+        listing.standing_data(tables.CALENDAR)
         .join(days, how="cross")
         .filter(DAY.is_between("first_day", "last_day"))
     )

@@ -9,6 +9,7 @@ from pipeline.settlement.checks import Inspection
 from tests.support.tables import at
 
 WHEN = {"settlement_day": date(2020, 11, 26), "period_start": at("2020-11-26T17:00")}
+OWNER = {"participant": "NI", "currency": "GBP"}
 CHARGE = {"resource_id": "CMU", "charge": "CDIFFCNP", "amount_eur": "-100", "amount": "-90"}
 START = {"resource_id": "GU", "charge": "CSU", "amount_eur": "1000", "amount": "900"}
 SOUND = {
@@ -40,7 +41,7 @@ def findings_of(**changes):
     def read(table):
         first, *rest = SOUND[table.name]
         change = changes.get(table.name, {})
-        rows = [WHEN | row for row in (rest if change is None else [first | change, *rest])]
+        rows = [WHEN | OWNER | row for row in (rest if change is None else [first | change, *rest])]
         typed = [
             {
                 c.name: Decimal(row[c.name]) if c.kind.scale else row[c.name]
