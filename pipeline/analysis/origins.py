@@ -64,7 +64,7 @@ class Origins:
 
 
 def _with_origin(snapshot: Snapshot, rows: pl.DataFrame) -> pl.DataFrame:
-    delivery = pl.col("delivery")
+    delivery = pl.col("delivery").cast(pl.String)
     names = {each.id: each.name for each in snapshot.deliveries}
     origin = pl.concat_str(
         delivery.replace(names),

@@ -70,6 +70,7 @@ def test_replaced_instructions_are_not_located(store):
 
 
 def test_a_table_that_was_never_delivered_has_no_origins(store):
+    snapshot = deliver(store, strike_prices="valid_from,pstr\n2024-01-01,500")
     wanted = pl.DataFrame({"unit_id": ["A"], "period_start": [NOON]})
 
-    assert Origins(store.snapshot(), UNIT_PERIODS, wanted).of("qd", "A", NOON) is None
+    assert Origins(snapshot, UNIT_PERIODS, wanted).of("qd", "A", NOON) is None

@@ -23,9 +23,13 @@ class Definition:
     expr: pl.Expr | None = None  # none where it is an integral, which the profiler works out
 
     @property
+    def text(self) -> str:
+        return self.formula.replace("{", "").replace("}", "")
+
+    @property
     def column(self) -> pl.Expr:
         assert self.expr is not None
-        return self.expr.alias(self.name.lower().replace(" ", "_"))
+        return self.expr.alias(self.name.lower())
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,7 @@ PPOP = Definition(
 )
 
 HOURS_OFF = Definition(
-    "hours off",
+    "hours_off",
     "{period_start} − {last_ran_until}",
     Mark.RECONSTRUCTED,
     expr=(pl.col("period_start") - pl.col("last_ran_until")).dt.total_minutes() * 1000 // 60,
@@ -97,8 +101,8 @@ WARMTH = Definition(
     .otherwise(pl.lit("cold")),
 )
 START_COST = Definition(
-    "start cost",
-    "the cost of a {warmth} start",
+    "start_cost",
+    "the cost when {warmth}",
     Mark.RECONSTRUCTED,
     expr=pl.coalesce(pl.when(pl.col("warmth") == w).then(f"{w}_cost") for w in ("hot", "warm", "cold")),
 )

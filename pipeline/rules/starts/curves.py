@@ -24,7 +24,7 @@ class Acceptance:
 
 @dataclass(frozen=True)
 class Curves:
-    """A curve has a row for each stretch between two `times`: its MW at the stretch's start, and at its end."""
+    """A curve has a row for each stretch between two `times`: its MW at the start, and at the end."""
 
     times: Ints
     fpn: Floats

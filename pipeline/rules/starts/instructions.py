@@ -2,10 +2,11 @@
 
 from functools import cached_property
 
+import numpy as np
 import polars as pl
 
-from pipeline.market.periods import PERIOD, TIME
-from pipeline.rules.starts.timeline import Ints
+from pipeline.market.periods import PERIOD, TIME, Window
+from pipeline.rules.starts.timeline import Ints, ticks
 
 # Rows with one effective time take the first of these codes that is among them. No row is a PISP.
 CODE = pl.Enum(["FAIL", "TRIP", "DESY", "SYNC", "MWOF", "PISP"])
@@ -21,7 +22,8 @@ class Instructions:
     and a unit's widest targets bound how far back a ramp can matter. So the rows are held whole.
     """
 
-    def __init__(self, rows: pl.DataFrame) -> None:
+    def __init__(self, rows: pl.DataFrame, units: int) -> None:
+        self._units = units
         counted = rows.with_columns(_code.cast(CODE, strict=False)).filter(_code != "PISP")
         self.sync_rows = counted.filter(_code == "SYNC").select("unit", "issue_time", "effective_time")
         kept = _without_failed_starts(counted.select("unit", _time, _issued, _code, "target_mw"))
@@ -52,6 +54,9 @@ class Instructions:
         return self._reach.join(self._opening_pisps, on="unit", how="left").select(
             "unit", "lowest", "highest", opens=pl.coalesce(_time, "first")
         )
+
+    def within(self, window: Window) -> pl.DataFrame:
+        return self.between(*(np.full(self._units, ticks(time)) for time in (window.start, window.end)))
 
     def between(self, since: Ints, until: Ints) -> pl.DataFrame:
         """In order, each unit's instructions from the last one before `since`, up to but not at `until`."""

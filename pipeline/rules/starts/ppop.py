@@ -1,19 +1,17 @@
 """Starts, their Periods of Physical Operation, and the facts that they are judged on."""
 
-import numpy as np
 import polars as pl
 
 from pipeline.market.periods import PERIOD, Window, billing_period, trading_day
 from pipeline.rules.starts import clauses
 from pipeline.rules.starts.instructions import STOPS
 from pipeline.rules.starts.scope import Scope, slot
-from pipeline.rules.starts.timeline import ticks
 
 _time, _running = pl.col("period_start"), pl.col("running")
 _in_market = (pl.col("qfpn") > 0).fill_null(False)
 
 
-def with_ppops(scope: Scope, window: Window, periods: pl.DataFrame) -> pl.DataFrame:
+def with_ppops(window: Window, periods: pl.DataFrame, instructions: pl.DataFrame) -> pl.DataFrame:
     """The periods, each with the slot of the start whose `ppop` it is in, and what came before it."""
     opening = _time == window.start
 
@@ -29,7 +27,7 @@ def with_ppops(scope: Scope, window: Window, periods: pl.DataFrame) -> pl.DataFr
     ends_ppop = opening | ~_running | (week != week.shift())
     ppop = pl.when("start").then("slot").when(ends_ppop).then(-1).forward_fill()
     return (
-        periods.join(_restarts(scope, window), on="slot", how="left", maintain_order="left")
+        periods.join(_restarts(window, instructions), on="slot", how="left", maintain_order="left")
         .with_columns(running=(pl.col("qd") > 0).fill_null(False))
         .with_columns(
             previous_qd=previous(pl.col("qd")),
@@ -44,13 +42,13 @@ def with_ppops(scope: Scope, window: Window, periods: pl.DataFrame) -> pl.DataFr
     )
 
 
-def _restarts(scope: Scope, window: Window) -> pl.DataFrame:
+def _restarts(window: Window, instructions: pl.DataFrame) -> pl.DataFrame:
     """Each period's last SYNC that follows a DESY or TRIP: when it `synced`, and had `stopped`."""
-    since, until = (np.full(len(scope.units), ticks(time)) for time in (window.start, window.end))
     effective = pl.col("effective_time")
     return (
-        scope.instructions.between(since, until)
-        .with_columns(stopped=pl.when(STOPS.shift() & (pl.col("unit").diff() == 0)).then(effective.shift()))
+        instructions.with_columns(
+            stopped=pl.when(STOPS.shift() & (pl.col("unit").diff() == 0)).then(effective.shift())
+        )
         .filter(pl.col("code") == "SYNC", pl.col("stopped").is_not_null(), window.holds(effective))
         .group_by(slot(window, "effective_time"))
         .agg(pl.max("stopped"), synced=effective.max())

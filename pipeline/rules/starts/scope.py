@@ -51,7 +51,7 @@ class Scope:
             units,
             _numbered(standing, units),
             _numbered(rates, units),
-            Instructions(_numbered(instructions, units)),
+            Instructions(_numbered(instructions, units), len(units)),
             _numbered(acceptances, units),
         )
 

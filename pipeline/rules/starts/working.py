@@ -23,6 +23,7 @@ class Working:
 
     scope: Scope
     window: Window
+    instructions: pl.DataFrame  # from the last one before the window
     profiling: Profiling
     periods: pl.DataFrame
     acceptances: pl.DataFrame
@@ -39,15 +40,18 @@ def workings(
     look_back = DAY * (min(max(cooling, timedelta()), _MOST_COOLING) // DAY + 1)
     while scope.units:
         window = Window(max(days.window.start - look_back, EARLIEST), scope.end)
+        instructions = scope.instructions.within(window)
         profiling = profile(scope, window)
-        periods = ppop.with_ppops(scope, window, quantities.unit_periods(scope, window, profiling))
+        periods = ppop.with_ppops(window, quantities.unit_periods(scope, window, profiling), instructions)
         acceptances = quantities.acceptances(scope, window, profiling, periods)
         within = ppop.with_sync(scope, acceptances)
         version = rule_dates.in_force("csu", pl.col("settlement_day"))
         starts = clauses.judged(ppop.starts(scope, periods, within), version)
         unsure = ppop.unsure(window, periods, starts) if window.start > EARLIEST else set()
-        frames = (periods, acceptances, within, starts)
-        yield Working(scope, window, profiling, *(f.filter(~pl.col("unit").is_in(unsure)) for f in frames))
+        frames = [periods, acceptances, within, starts]
+        if unsure:
+            frames = [frame.filter(~pl.col("unit").is_in(unsure)) for frame in frames]
+        yield Working(scope, window, instructions, profiling, *frames)
         if not unsure:
             return
         scope = Scope.of(inputs, days, [scope.units[unit] for unit in unsure])

@@ -1,0 +1,173 @@
+"""A start as a picture: its curves, a table of its volumes, and its verdict under each version."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from itertools import cycle
+
+import polars as pl
+
+from pipeline.analysis import start_plot as plot
+from pipeline.analysis.start_plot import BOTTOM, GREY, INK, LEFT, RIGHT, RULE, Plot
+from pipeline.analysis.start_workings import Key, Row, by, money, number, openers, worked
+from pipeline.analysis.svg import element, plain, text
+from pipeline.market.periods import PERIOD, Window, stamp
+from pipeline.rules.starts import clauses
+from pipeline.rules.starts.curves import Curves, Tracer
+from pipeline.rules.starts.scope import slot
+from pipeline.rules.starts.working import Working
+from pipeline.rules.versions import RuleDates
+from pipeline.store.snapshot import Snapshot
+
+_WIDTH, _MARGIN, _ROW = 760, 16, 17
+_BEFORE, _AFTER, _MOST_AFTER = 2, 2, 5  # periods on either side of the start's
+_MOST_ROWS = 12
+_COLOURS = ("#0072b2", "#d55e00", "#8e5bb5", "#b8860b", "#c2427f", "#00868b", "#8c564b", "#4d5bd1")
+_SHOWN = ("slot", "period_start", "profiled", "qd", "qd_profiled", "qd_supplied", "^qfpn.*$")
+
+
+def pictures(snapshot: Snapshot, rule_dates: RuleDates, starts: pl.DataFrame) -> dict[Key, str]:
+    """Inline SVG for those rows of `starts`. It has no ids, so a page may hold any number."""
+    drawn = {}
+    for working, rows in worked(snapshot, rule_dates, starts):
+        tracer, periods = Tracer(working.profiling), _periods_near(working, rows)
+        paying = working.ppop_acceptances.filter("sync", cod="complex").group_by("ppop").agg(pl.min("slot"))
+        paid_in = dict(paying.iter_rows())
+        for start in rows.iter_rows(named=True):
+            own = start["slot"]
+            after = min(max(_AFTER, paid_in.get(own, own) - own), _MOST_AFTER)
+            after = min(after, (working.window.end - start["period_start"]) // PERIOD - 1)
+            shown = [periods[at] for at in range(own - _BEFORE, own + after + 1)]
+            window = Window(shown[0]["period_start"], shown[-1]["period_start"] + PERIOD)
+            picture = _Picture(start, shown, tracer.curves(start["unit"], window))
+            drawn[start["unit_id"], start["period_start"]] = picture.svg()
+    return drawn
+
+
+def _periods_near(working: Working, starts: pl.DataFrame) -> dict[int, Row]:
+    """By slot, each with its `acceptances`, and whether supplied ones `replaced` the profiled."""
+    near = starts.select(pl.int_ranges(pl.col("slot") - _BEFORE, pl.col("slot") + _MOST_AFTER + 1)).explode(
+        "slot"
+    )
+    volumes = working.acceptances.join(near, on="slot", how="semi")
+    volumes = volumes.join(openers(working), on=["unit", "acceptance_time"], how="left")
+    acceptances = by(volumes.sort("acceptance_time"), "slot")
+    supplied = working.scope.acceptances.filter(working.window.holds(pl.col("period_start")))
+    replaced = set(supplied.select(slot(working.window))["slot"])
+    return {
+        row["slot"]: row
+        | {"acceptances": acceptances.get(row["slot"], ()), "replaced": row["slot"] in replaced}
+        for row in working.periods.select(_SHOWN).join(near, on="slot", how="semi").iter_rows(named=True)
+    }
+
+
+class _Picture:
+    def __init__(self, start: Row, periods: Sequence[Row], curves: Curves) -> None:
+        self._start, self._periods = start, periods
+        volumes = [each for row in periods for each in row["acceptances"]]
+        self._codes = {each.accepted: each.code for each in curves.acceptances}
+        self._codes |= {each["acceptance_time"]: each["code"] or "Accepted" for each in volumes}
+        # An instruction is listed even with no volume, since that is the fault which release_j has.
+        begin = periods[0]["period_start"]
+        times = {each.accepted for each in curves.acceptances if each.code != "PISP" and each.opens >= begin}
+        times.update(each["acceptance_time"] for each in volumes)
+        first = {each["acceptance_time"] for each in periods[_BEFORE]["acceptances"]}
+
+        def importance(time: datetime) -> tuple[object, ...]:
+            return self._codes[time] != "SYNC", time not in first, abs(time - start["period_start"]), time
+
+        self._listed = sorted(sorted(times, key=importance)[:_MOST_ROWS])
+        self._unlisted = len(times) - len(self._listed)
+        self._colours = dict(zip(self._listed, cycle(_COLOURS), strict=False))
+        self._plot = Plot(periods, curves, self._colours)
+
+    def svg(self) -> str:
+        start, column = self._start, self._plot.column
+        title = (
+            f"{start['unit_id']}: {start['warmth']} start in the period from {stamp(start['period_start'])}"
+        )
+        table_end = BOTTOM + _ROW * (len(self._listed) + 3) + 10
+        height = table_end + 104
+        highlight = {"width": column, "height": table_end - BOTTOM}
+        parts = [
+            element("title", [plain(title)]),
+            element("rect", width=_WIDTH, height=height, fill="#fff"),
+            element("rect", (), x=LEFT + _BEFORE * column, y=BOTTOM, fill="#fff3c4", **highlight),
+            text(title, _MARGIN, 22, font_size=14, font_weight="bold"),
+            *self._key(),
+            *self._plot.parts(),
+            *self._table(),
+            *self._verdicts(table_end + 28),
+        ]
+        size = {"viewBox": f"0 0 {_WIDTH} {height}", "width": _WIDTH, "height": height}
+        font = {"font_family": "system-ui, sans-serif", "font_size": 12, "fill": INK}
+        return element("svg", parts, xmlns="http://www.w3.org/2000/svg", role="img", **size, **font)
+
+    def _key(self) -> Iterator[str]:
+        lines = (
+            ("FPN", "qfpn_notified", plot.FPN_STYLE),
+            ("dispatch profile", "qd_profiled", plot.PROFILE_STYLE),
+            ("supplied QFPN, as MW", "qfpn_supplied", plot.SUPPLIED_QFPN_STYLE),
+            ("supplied QD, as MW", "qd_supplied", plot.SUPPLIED_QD_STYLE),
+        )
+        x = _MARGIN
+        for label, column, style in lines:
+            if any(row[column] is not None for row in self._periods):
+                yield element("path", (), d=f"M{x},41h24", **style)
+                yield text(label, x + 30, 45, fill=GREY)
+                x += 50 + 7 * len(label)
+
+    def _table(self) -> Iterator[str]:
+        periods = self._periods
+        rows = [
+            ("Period, UTC", [f"{row['period_start']:%H:%M}" for row in periods]),
+            ("QD", [number(row["qd"]) or "unknown" for row in periods]),
+            ("QFPN", [number(row["qfpn"]) or "unknown" for row in periods]),
+            *((self._label(time), self._volumes(time)) for time in self._listed),
+        ]
+        for at, (label, cells) in enumerate(rows):
+            y = BOTTOM + _ROW * (at + 1) + 3
+            yield text(label, _MARGIN + 16, y)
+            for column, cell in enumerate(cells):
+                if cell:
+                    x = LEFT + (column + 0.5) * self._plot.column
+                    yield text(cell, x, y, text_anchor="middle", font_weight="bold" if at == 0 else "normal")
+            if at >= 3:
+                colour = self._colours[self._listed[at - 3]]
+                swatch = {"fill": colour, "fill_opacity": plot.SHADE, "stroke": colour}
+                yield element("rect", (), x=_MARGIN, y=y - 10, width=10, height=10, **swatch)
+        yield element("path", d=f"M{_MARGIN},{BOTTOM + 3 * _ROW + 7}H{RIGHT}", stroke=RULE)
+        more = f" {self._unlisted} more are drawn in grey." if self._unlisted else ""
+        note = f"In MWh, by acceptance time. c: complex offer data; s: simple. Yellow: the start.{more}"
+        yield text(note, _MARGIN, BOTTOM + _ROW * (len(rows) + 1) + 7, fill=GREY, font_size=11)
+
+    def _label(self, accepted: datetime) -> str:
+        clock = f"{accepted:%H:%M:%S}" if accepted.second else f"{accepted:%H:%M}"
+        return f"{self._codes[accepted]} {clock}"
+
+    def _volumes(self, accepted: datetime) -> list[str]:
+        cells = [
+            "".join(
+                f"{number(each['quantity'])} {each['cod'][0]}"
+                for each in row["acceptances"]
+                if each["acceptance_time"] == accepted
+            )
+            for row in self._periods
+        ]
+        if not any(cells):
+            cells[_BEFORE] = "no volume"
+        return cells
+
+    def _verdicts(self, top: int) -> Iterator[str]:
+        start = self._start
+        width = (RIGHT - _MARGIN + 10) / len(start["verdicts"])
+        for at, verdict in enumerate(start["verdicts"]):
+            x, line = _MARGIN + at * width, clauses.LINES[verdict["line"] - 1]
+            in_force = verdict["rule"] == start["rule"]
+            frame = {"stroke": INK if in_force else RULE, "fill": "#e9f6ee" if line.paid else "#f5f7fa"}
+            yield element("rect", (), x=x, y=top, width=width - 10, height=64, rx=4, **frame)
+            yield text(verdict["rule"] + (" (in force)" if in_force else ""), x + 10, top + 18, fill=GREY)
+            outcome = f"Paid {money(verdict['csu'])} {start['currency']}" if line.paid else "Not paid"
+            if verdict["workaround_due"]:
+                outcome += "; workaround due"
+            yield text(outcome if line.reason else "Cannot be judged", x + 10, top + 36, font_weight="bold")
+            yield text(f"line {line.number}" + (f": {line.reason}" if line.reason else ""), x + 10, top + 54)

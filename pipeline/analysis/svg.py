@@ -1,0 +1,33 @@
+"""SVG elements as text. Whatever is passed as text or as an attribute is escaped."""
+
+from collections.abc import Iterable
+from html import escape
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def element(tag: str, children: Iterable[str] = (), **attributes: object) -> str:
+    """`stroke_width=2` is written `stroke-width="2"`. The children are markup."""
+    written = "".join(f' {name.replace("_", "-")}="{_value(value)}"' for name, value in attributes.items())
+    return f"<{tag}{written}>{''.join(children)}</{tag}>"
+
+
+def text(words: str, x: float, y: float, **attributes: object) -> str:
+    return element("text", [plain(words)], x=x, y=y, **attributes)
+
+
+def plain(words: str) -> str:
+    # XML has no way to write a control character.
+    return escape("".join(letter if letter.isprintable() else " " for letter in words))
+
+
+def points(x: NDArray[np.float64], y: NDArray[np.float64]) -> str:
+    """For a path, after its M."""
+    pairs = map("{:.1f},{:.1f}".format, x.tolist(), y.tolist())
+    return " ".join(pair for pair, _ in groupby(pairs))
+
+
+def _value(value: object) -> str:
+    return f"{round(value, 2):g}" if isinstance(value, float) else escape(str(value))
