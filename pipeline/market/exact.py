@@ -29,7 +29,7 @@ def unscaled(integer: pl.Expr, scale: int) -> pl.Expr:
 def divide(numerator: pl.Expr, denominator: pl.Expr | int) -> pl.Expr:
     """The quotient of two integers, rounded half away from zero. The denominator is positive."""
     size = (numerator.abs() + denominator // 2) // denominator
-    return pl.when(numerator < 0).then(-size).otherwise(size)
+    return pl.when(numerator < 0).then(0 - size).otherwise(size)  # polars cannot negate an Int128
 
 
 def power_of_ten(exponent: int) -> pl.Expr:

@@ -35,13 +35,29 @@ def found(
 
 def periods(column: str = "period_start") -> pl.Expr:
     """A group's periods as text, with neighbours joined: `…T17:00:00Z to …T18:30:00Z, …T21:00:00Z`."""
-    starts = pl.col(column).unique().sort()
-    firsts = starts.filter((starts.diff() != PERIOD).fill_null(True))
-    lasts = starts.filter((starts.diff(-1) != -PERIOD).fill_null(True))
-    first, last = firsts.dt.strftime(TIME_FORMAT), lasts.dt.strftime(TIME_FORMAT)
-    spans = pl.when(firsts == lasts).then(first).otherwise(first + " to " + last)
-    more = pl.when(spans.len() > _MOST_SPANS).then(pl.format(" and others ({} in all)", starts.len()))
-    return spans.head(_MOST_SPANS).str.join(", ") + more.otherwise(pl.lit(""))
+    # All groups at once: a year can have 20,000, and polars would take them one by one.
+    return pl.col(column).implode().map_batches(_spans, pl.String, is_elementwise=True)
+
+
+def _spans(groups: pl.Series) -> pl.Series:
+    start, group, text = pl.col("start"), pl.col("group"), pl.col("text")
+    opens = ((start.diff() != PERIOD) | (group.diff() != 0)).fill_null(True)
+    first, last = (pl.col(end).dt.strftime(TIME_FORMAT) for end in ("first", "last"))
+    more = pl.when(text.list.len() > _MOST_SPANS).then(pl.format(" and others ({} in all)", "size"))
+    return (
+        groups.to_frame("start")
+        .with_row_index("group")
+        .explode("start")
+        .unique()
+        .sort("group", "start")
+        .group_by(span=opens.cum_sum(), maintain_order=True)
+        .agg(group.first(), first=start.first(), last=start.last(), size=pl.len())
+        .with_columns(text=pl.when(pl.col("size") == 1).then(first).otherwise(first + " to " + last))
+        .group_by("group", maintain_order=True)
+        .agg("text", pl.sum("size"))
+        .select(text.list.head(_MOST_SPANS).list.join(", ") + more.otherwise(pl.lit("")))
+        .to_series()
+    )
 
 
 def combined(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:

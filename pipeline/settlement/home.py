@@ -7,7 +7,9 @@ from pathlib import Path
 
 from pipeline.errors import UsageError
 from pipeline.settlement import settings
+from pipeline.store.runs import Basis
 from pipeline.store.store import Store
+from pipeline.version import VERSION
 
 HOME_VARIABLE = "SEMSETTLE_HOME"
 
@@ -35,3 +37,8 @@ class Home:
     def settings(self) -> settings.Settings:
         """Read anew each time, since a scheduler's process outlives an edit."""
         return settings.load(self.path / settings.FILE_NAME)
+
+    def basis(self) -> Basis:
+        """What a run that began now would rest on."""
+        dates = {stage: dict(starts) for stage, starts in self.settings().rule_dates.dates.items()}
+        return Basis(snapshot=self.store.snapshot().id, rule_dates=dates, version=VERSION)

@@ -63,12 +63,18 @@ def checksum(path: Path) -> str:
 def verified(path: Path, sha256: str) -> Path:
     """The path, if the file is as it was written. A flipped bit in Parquet can read as another number."""
     try:
-        status = path.stat()
+        found = checksum_once(path)
     except FileNotFoundError:
         raise missing(path) from None
-    if _checksum_as_of(path, status.st_ctime_ns, status.st_size) != sha256:
+    if found != sha256:
         raise damaged(path)
     return path
+
+
+def checksum_once(path: Path) -> str:
+    """Remembered for as long as the file does not change."""
+    status = path.stat()
+    return _checksum_as_of(path, status.st_ctime_ns, status.st_size)
 
 
 @lru_cache(maxsize=16_384)

@@ -1,7 +1,7 @@
 """Published runs, and which of them is each day's current result."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date, datetime
 from pathlib import Path
 
@@ -42,7 +42,9 @@ class Run(files.Record):
     days: dict[date, str]  # each published day with its rank, which an ad-hoc or linked day keeps
     linked: list[date] = []  # those of the days that were not asked for
     blocked: list[date] = []  # not published: only their findings are stored
-    query: str | None = None
+    query: str | None = None  # the Settlement Query behind an ad-hoc run
+    approver: str | None = None
+    note: str | None = None  # the approver's
     draft: str  # so that a task which is run again finds what it published
     files: list[RunFile]
 
@@ -79,6 +81,21 @@ class Runs:
     def history(self, day: date) -> list[Run]:
         """The runs that published the day, oldest first."""
         return [run for run in self.all() if day in run.days]
+
+    def since(self, count: int, days: Collection[date]) -> list[Run]:
+        """The runs after the first `count` that published any of the days."""
+        return [run for run in self.all()[count:] if not run.days.keys().isdisjoint(days)]
+
+    def of_draft(self, draft_id: str) -> Run | None:
+        return next((run for run in self.all() if run.draft == draft_id), None)
+
+    def add(self, run: Run, folder: Path) -> None:
+        """Publish the run, whose files are in `folder`. The caller holds the ledger's lock."""
+        with self.ledger.staging() as staged:
+            for file in run.files:
+                files.link_or_copy(files.verified(folder / file.path, file.sha256), staged / file.path)
+            run.write(staged / RECORD)
+            self.ledger.commit(staged, run.id)
 
     def file(self, run: Run, file: RunFile) -> Path:
         return files.verified(self.ledger.folder / run.id / file.path, file.sha256)

@@ -24,6 +24,9 @@ class SnapshotId(files.Record):
     deliveries: int
     withdrawn: tuple[str, ...] = ()
 
+    def has(self, delivery_id: str) -> bool:
+        return int(delivery_id[1:]) <= self.deliveries and delivery_id not in self.withdrawn
+
     def is_newer_than(self, other: "SnapshotId") -> bool:
         return self.deliveries > other.deliveries or len(self.withdrawn) > len(other.withdrawn)
 
@@ -112,10 +115,8 @@ class Snapshot:
             )
         if table is INSTRUCTIONS:
             rows = merging.latest_instructions(rows)
-        ids = {number: self._held.ledger.id_of(number) for number in rows["delivery"].unique()}
-        return rows.sort("delivery", "line").with_columns(
-            pl.col("delivery").replace_strict(ids, return_dtype=pl.String).cast(pl.String)
-        )
+        ids = {str(number): self._held.ledger.id_of(number) for number in rows["delivery"].unique()}
+        return rows.sort("delivery", "line").with_columns(pl.col("delivery").cast(pl.String).replace(ids))
 
     def _notifications(self, window: Window | None, resources: Collection[str] | None) -> pl.DataFrame:
         segments = self._delivered(_Selection(PHYSICAL_NOTIFICATIONS, window, resources))

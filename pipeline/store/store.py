@@ -7,6 +7,8 @@ from typing import Self
 from pipeline.errors import StoreError
 from pipeline.store import files
 from pipeline.store.deliveries import Deliveries
+from pipeline.store.drafts import Drafts
+from pipeline.store.queries import Queries
 from pipeline.store.runs import Runs
 from pipeline.store.snapshot import Snapshot, SnapshotId
 
@@ -18,6 +20,8 @@ class Store:
         self.root = root
         self.deliveries = Deliveries(root)
         self.runs = Runs(root)
+        self.queries = Queries(root)
+        self.drafts = Drafts(root)
 
     @classmethod
     def open(cls, root: Path) -> Self:

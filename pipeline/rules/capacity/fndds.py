@@ -1,0 +1,66 @@
+"""FNDDS: the share of its obligation that a demand side CMU did not deliver."""
+
+from pipeline.market import exact, tables
+from pipeline.market.schema import FACTOR, MWH, Kind
+from pipeline.rules.capacity.determinants import (
+    ABOVE_STRIKE,
+    BELOW_STRIKE,
+    DISP,
+    NO_OBLIGATION,
+    NOT_FLAGGED,
+    ONE,
+    QCOB,
+    QDLF,
+    QEX,
+    fss,
+    qaa_mw,
+)
+from pipeline.rules.capacity.levels import CMU, DEMAND_SIDE, FNDDS_VERSION, UNIT
+from pipeline.rules.formula.conditions import Known
+from pipeline.rules.formula.named import Input, Quantity, Total, line
+from pipeline.rules.formula.terms import Empty, greatest
+from pipeline.rules.versions import Mark
+
+# The rules do not round this term, and half of an MW needs one more decimal.
+_UNROUNDED_MWH = Kind("MWh", exact.decimal_type(4), 4, MWH.digits)
+
+delivered = Quantity(
+    UNIT,
+    "delivered",
+    _UNROUNDED_MWH,
+    Mark.PUBLISHED,
+    line(greatest(QDLF, QEX), FNDDS_VERSION.among("note_v1"), mark=Mark.INFERRED),
+    line(greatest(QDLF, QEX), NOT_FLAGGED, why="The unit was not flagged for system services."),
+    line(greatest(QDLF, QEX, qaa_mw * DISP * (1 - fss))),
+    clause="F.2.7.2",
+    only=DEMAND_SIDE,
+    version=FNDDS_VERSION,
+)
+_delivered = Total(CMU, UNIT, delivered, only=DEMAND_SIDE)
+
+submitted = Input(CMU, tables.CMU_PERIODS, "fndds", lambda share: share.is_between(0, ONE))
+_BEFORE_MOD_16_19 = FNDDS_VERSION.among("default_zero", "note_v1", "note_v2")
+
+DEEMED_FOR_WANT_OF_INPUT = line(
+    0,
+    FNDDS_VERSION.among("note_v1", "note_v2"),
+    why="None was submitted and an input is missing, so it is deemed to be 0.",
+    source="deemed",
+)
+FNDDS = Quantity(
+    CMU,
+    "FNDDS",
+    FACTOR,
+    Mark.PUBLISHED,
+    line(submitted, _BEFORE_MOD_16_19, Known(submitted), source="submitted"),
+    line(0, BELOW_STRIKE, why="The imbalance price did not pass the strike price.", source="not_triggered"),
+    line(0, NO_OBLIGATION, why="The CMU had no obligation.", source="not_triggered"),
+    line(0, FNDDS_VERSION.among("default_zero"), why="None was submitted.", source="deemed"),
+    line(greatest(QCOB - _delivered, 0) / QCOB, ABOVE_STRIKE, Known(QCOB, _delivered), source="calculated"),
+    DEEMED_FOR_WANT_OF_INPUT,
+    line(Empty(QCOB, _delivered), why="An input is missing, and Mod_16_19 struck out the deemed zero."),
+    clause="F.2.7.2",
+    only=DEMAND_SIDE,
+    version=FNDDS_VERSION,
+)
+FNDDS_NEEDS = (QCOB, _delivered)

@@ -1,0 +1,131 @@
+"""The tracked quantity of a generator CMU, and its day-ahead and within-day charges.
+
+The trackers TID and TB only ever rise, under a cap, so each is a running maximum and needs no loop.
+"""
+
+from pipeline.market import tables
+from pipeline.market.schema import MONEY, MWH, PRICE
+from pipeline.rules.capacity.determinants import (
+    DISP,
+    MARKET,
+    NOT_FLAGGED,
+    PIMB,
+    PSTR,
+    QCOB,
+    QEX,
+    TRADES_LOADED,
+    fss,
+    qaa_mw,
+    qd,
+    traded,
+)
+from pipeline.rules.capacity.levels import CMU, GENERATOR, KIND, TRADE, UNIT, WITHIN_DAY_TRADE
+from pipeline.rules.formula.conditions import Compare, Label, Unknown
+from pipeline.rules.formula.named import Input, Quantity, Running, Total, line
+from pipeline.rules.formula.terms import Empty, greatest, least
+from pipeline.rules.versions import Mark
+
+_OURS = Mark.RECONSTRUCTED
+_K = WITHIN_DAY_TRADE
+
+# Day-ahead
+
+LOADED_UNITS = Total(CMU, UNIT, TRADES_LOADED, "the number of units whose trades are loaded")
+_DAY_AHEAD = MARKET.among("DA")
+_sold = Total(CMU, TRADE, traded, "Σ DA quantity", only=_DAY_AHEAD)
+_top_price = Total(
+    CMU, TRADE, Input(TRADE, tables.TRADES, "price"), "the highest DA price", only=_DAY_AHEAD, highest=True
+)
+
+X = Quantity(CMU, "X", MWH, _OURS, line(Total(CMU, UNIT, QEX)))
+QDIFFDA = Quantity(
+    CMU,
+    "QDIFFDA",
+    MWH,
+    _OURS,
+    line(Empty(LOADED_UNITS, QCOB), Unknown(LOADED_UNITS), why="A unit's trades are not loaded."),
+    line(least(_sold, QCOB, X)),
+)
+
+# Within-day, trade by trade
+
+_market = Label(_K, "market", "the market")
+_INTRADAY, _BALANCING = _market.among("ID"), _market.among("BM")
+quantity = Input(_K, tables.TRADES, "quantity")
+price = Input(_K, tables.TRADES, "price")
+
+SID = Running(CMU, _K, quantity, "SID", only=_INTRADAY)
+SB = Running(CMU, _K, greatest(quantity, 0), "SB", only=_BALANCING)
+position = Quantity(_K, "position", MWH, _OURS, line(least(QDIFFDA + SID, X) + SB))
+_earlier_sid = Running(CMU, _K, SID, "the highest earlier SID", highest=True)
+_earlier_position = Running(CMU, _K, position, "the highest earlier position", highest=True)
+_FIRST = line(QDIFFDA, Unknown(_earlier_sid), why="This is the period's first ID or BM trade.")
+
+TID_K = Quantity(_K, "TID_k", MWH, _OURS, _FIRST, line(least(QDIFFDA + greatest(_earlier_sid, 0), QCOB, X)))
+TB_K = Quantity(_K, "TB_k", MWH, _OURS, _FIRST, line(least(greatest(QDIFFDA, _earlier_position), QCOB)))
+Q_K = Quantity(
+    _K,
+    "Q_k",
+    MWH,
+    _OURS,
+    line(0, Compare(quantity, "≤", 0), why="The trade is not a sale."),
+    line(Empty(QDIFFDA), Unknown(QDIFFDA)),
+    line(least(X - TID_K, QCOB - TB_K, QDIFFDA + SID + SB - TB_K), _INTRADAY),
+    line(least(QCOB - TB_K, QDIFFDA + SID + SB - TB_K)),
+)
+
+# The tracked quantity
+
+_top_position = Total(CMU, _K, position, "the highest position", highest=True)
+TB = Quantity(
+    CMU,
+    "TB",
+    MWH,
+    _OURS,
+    line(QDIFFDA, Unknown(_top_position)),
+    line(least(greatest(QDIFFDA, _top_position), QCOB)),
+)
+QDIFFCSS = Quantity(
+    UNIT,
+    "QDIFFCSS",
+    MWH,
+    _OURS,
+    line(0, NOT_FLAGGED, why="The unit was not flagged for system services."),
+    line(greatest(qaa_mw * DISP - greatest(QEX, qd), 0) * (1 - fss)),
+)
+QDIFFTRACK = Quantity(
+    CMU,
+    "QDIFFTRACK",
+    MWH,
+    _OURS,
+    line(greatest(least(QCOB, TB + Total(CMU, UNIT, QDIFFCSS)), 0)),
+    supplied=Input(CMU, tables.CMU_PERIODS, "qdifftrack"),
+    only=GENERATOR,
+)
+
+# The charges
+
+_EXEMPT = (
+    line(0, KIND.among("dsu"), why="A demand side CMU does not pay it.", mark=Mark.PUBLISHED),
+    line(0, KIND.among("interconnector"), why="An interconnector does not pay it."),
+)
+CDIFFCDA = Quantity(
+    CMU,
+    "CDIFFCDA",
+    MONEY,
+    _OURS,
+    *_EXEMPT,
+    line(0, Unknown(_top_price), why="No day-ahead trade is held for the period."),
+    line(0, Compare(_top_price, "≤", PSTR), why="No day-ahead price passed the strike price."),
+    line(greatest(QDIFFDA, 0) * least(0, PSTR - _top_price)),
+)
+P_K = Quantity(_K, "P_k", PRICE, _OURS, line(price, _INTRADAY), line(greatest(price, PIMB)))
+CDIFFCTWD_K = Quantity(
+    _K,
+    "CDIFFCTWD_k",
+    MONEY,
+    _OURS,
+    line(0, Compare(P_K, "≤", PSTR), why="The trade's price did not pass the strike price."),
+    line(greatest(Q_K, 0) * least(0, PSTR - P_K)),
+)
+CDIFFCWD = Quantity(CMU, "CDIFFCWD", MONEY, _OURS, *_EXEMPT, line(Total(CMU, _K, CDIFFCTWD_K)))

@@ -1,0 +1,97 @@
+"""A draft's tables: settled part by part, checked, and kept until they are published."""
+
+from collections.abc import Collection, Iterable
+from datetime import date
+
+import polars as pl
+
+from pipeline.market.findings import combined
+from pipeline.market.periods import Days
+from pipeline.market.results import FINDINGS, RUN_TABLES
+from pipeline.rules.versions import RuleDates
+from pipeline.settlement import checks, engine
+from pipeline.settlement.engine import Progress, Tables
+from pipeline.store import files
+from pipeline.store.drafts import Draft
+from pipeline.store.runs import RunFile
+from pipeline.store.snapshot import Snapshot
+from pipeline.store.store import Store
+
+FIGURES = [name for name in RUN_TABLES if name != FINDINGS.name]
+
+
+def name_of(part: Days) -> str:
+    return f"{part.first}_{part.last}"
+
+
+def inspection_of(snapshot: Snapshot, days: Iterable[date], rule_dates: RuleDates) -> checks.Inspection:
+    checks.warm_up()
+    inspection = checks.Inspection(rule_dates)
+    for part in engine.split(days):
+        inspection.add_deliveries(snapshot.deliveries, part)
+    return inspection
+
+
+class Drafting:
+    def __init__(self, store: Store, draft: Draft) -> None:
+        self.store, self.draft = store, draft
+        self.snapshot = store.snapshot(draft.basis.snapshot)
+        self.rule_dates = RuleDates(draft.basis.rule_dates)
+        self.folder = store.drafts.folder(draft.id)
+
+    def settle(self, days: Collection[date], step: str, progress: Progress | None = None) -> pl.DataFrame:
+        """Every step for those days, in this process. Gives the findings."""
+        findings = [FINDINGS.empty()]
+        if days:
+            inspection = inspection_of(self.snapshot, days, self.rule_dates)
+            for part in engine.parts(self.snapshot, days, self.rule_dates, progress):
+                tables = part.settle(inspection)
+                findings.append(tables.pop(FINDINGS.name))
+                self.keep(step, part.days, tables)
+            findings.append(inspection.findings())
+        return combined(findings)
+
+    def keep(self, step: str, part: Days, tables: Tables) -> None:
+        for table, frame in tables.items():
+            self.store.drafts.write(self.draft, _name(step, part, table), frame)
+
+    def scan(self, step: str, part: Days, table: str) -> pl.LazyFrame:
+        return self.store.drafts.scan(self.draft, _name(step, part, table))
+
+    def for_run(self, step: str, part: Days, table: str, days: Collection[date]) -> RunFile | None:
+        """The part's rows of those days, as a file for the run. None if there are none."""
+        kept = [day for day in part if day in days]
+        rows = self.scan(step, part, table)
+        if len(kept) < len(part):
+            return self.write_for_run(table, rows.filter(pl.col("settlement_day").is_in(kept)).collect())
+        if not rows.select(pl.len()).collect().item():
+            return None
+        path = self.store.drafts.path(self.draft, _run_name(table, part))
+        path.unlink(missing_ok=True)
+        files.link_or_copy(self.store.drafts.path(self.draft, _name(step, part, table)), path)
+        return self._run_file(table, part)
+
+    def write_for_run(self, table: str, rows: pl.DataFrame) -> RunFile | None:
+        if rows.is_empty():
+            return None
+        span = Days(*rows.select(first=pl.min("settlement_day"), last=pl.max("settlement_day")).row(0))
+        self.store.drafts.write(self.draft, _run_name(table, span), rows)
+        return self._run_file(table, span)
+
+    def _run_file(self, table: str, span: Days) -> RunFile:
+        path = self.store.drafts.path(self.draft, _run_name(table, span))
+        return RunFile(
+            table=table,
+            path=path.relative_to(self.folder).as_posix(),
+            first_day=span.first,
+            last_day=span.last,
+            sha256=files.checksum_once(path),
+        )
+
+
+def _name(step: str, part: Days, table: str) -> str:
+    return f"steps/{step}.{name_of(part)}.{table}"
+
+
+def _run_name(table: str, span: Days) -> str:
+    return f"{table}/{name_of(span)}"

@@ -1,0 +1,84 @@
+"""How much a Settlement Query's change matters, and what follows from that."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+import polars as pl
+
+from pipeline.market.calendar import RERUNS, SettlementCalendar
+from pipeline.market.periods import name_days
+from pipeline.settlement import changes
+from pipeline.store import files
+from pipeline.store.drafts import QueryRequest
+from pipeline.store.runs import Basis, Run
+
+# Appendix M's limit for resubmitting data once a query is upheld.
+_WORKING_DAYS_TO_RESETTLE = 10
+
+
+class Verdict(files.Record):
+    change_eur: Decimal
+    materiality: str
+    needs_approval: bool
+    due_on: date | None
+    why: str
+
+
+def largest_change(by_participant: pl.DataFrame) -> Decimal:
+    return max(map(abs, by_participant["change_eur"]), default=Decimal("0.00"))
+
+
+def judge(
+    moved: pl.DataFrame, query: QueryRequest, threshold: Decimal, calendar: SettlementCalendar
+) -> Verdict:
+    change, days = largest_change(changes.by_participant(moved)), set(moved["settlement_day"])
+    materiality = "none" if not days else "high" if change >= threshold else "low"
+
+    def verdict(why: str, due_on: date | None, *, needs_approval: bool = False) -> Verdict:
+        return Verdict(
+            change_eur=change, materiality=materiality, needs_approval=needs_approval, due_on=due_on, why=why
+        )
+
+    if materiality == "high":
+        why = f"That reaches the threshold of €{threshold:,}."
+    elif any(calendar.date_of("m13", day) <= query.raised_on for day in days):
+        why = "No timetabled rerun is left to carry it."
+    elif query.force:
+        why = "A run was asked for whatever the change."
+    elif days:
+        reruns = (calendar.date_of(rerun, day) for rerun in RERUNS for day in days)
+        due_on = min(on for on in reruns if on > query.raised_on)
+        return verdict(f"It is deferred to the timetabled rerun on {due_on}.", due_on)
+    else:
+        return verdict("There is nothing to resettle.", None)
+    due_on = calendar.add_working_days(query.raised_on, _WORKING_DAYS_TO_RESETTLE)
+    return verdict(f"{why} An ad-hoc run is due by {due_on}.", due_on, needs_approval=True)
+
+
+@dataclass(frozen=True)
+class Assessment:
+    change_eur: Decimal
+    materiality: str
+    needs_approval: bool
+    due_on: date | None
+    why: str
+    changes: pl.DataFrame
+    linked: Sequence[date]
+    findings: pl.DataFrame
+    before: Mapping[date, Run]
+    after: Basis
+
+    @property
+    def by_participant(self) -> pl.DataFrame:
+        return changes.by_participant(self.changes)
+
+    def summary(self) -> str:
+        moved = (
+            "No amount moves"
+            if self.changes.is_empty()
+            else f"The largest net change for one participant is €{self.change_eur:,}"
+        )
+        linked = f" It includes the linked days {name_days(self.linked)}." if self.linked else ""
+        return f"{moved}, so the materiality is {self.materiality}. {self.why}{linked}"

@@ -1,0 +1,59 @@
+"""What became of each day of a run, and how to say so."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+import polars as pl
+
+from pipeline.market.periods import name_days
+from pipeline.market.results import FINDINGS
+
+# Of each check. The rest are counted, and `export findings` has them all.
+_SHOWN = {"critical": 25, "warning": 2}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    run_id: str | None = None
+    published: Sequence[date] = ()  # of the days asked for
+    linked: Sequence[date] = ()  # republished with them
+    unchanged: Sequence[date] = ()  # already published by a run of this type, with nothing changed since
+    skipped: Sequence[date] = ()  # already published by a run of a higher rank
+    blocked: Sequence[date] = ()
+    findings: pl.DataFrame = field(default_factory=FINDINGS.empty)
+
+    def summary(self) -> str:
+        lines = describe(self.findings, "warning")
+        if self.skipped:
+            lines.append(
+                f"warning: Skipped {name_days(self.skipped)}: a run of a higher rank is published. Such a "
+                "day changes only through a later rerun, or a Settlement Query (`semsettle resettle`)."
+            )
+        if self.unchanged:
+            lines.append(f"Nothing has changed for {name_days(self.unchanged)}, so nothing new is published.")
+        if self.published:
+            lines.append(f"Run {self.run_id} published {name_days(self.published)}.")
+        if self.linked:
+            lines.append(f"It also republished the linked days {name_days(self.linked)}.")
+        lines += describe(self.findings, "critical")
+        if self.blocked:
+            lines.append(f"Blocked, and not published: {name_days(self.blocked)}.")
+        return "\n".join(lines) or "There was no day to settle."
+
+
+def describe(findings: pl.DataFrame, severity: str) -> list[str]:
+    """A line for each finding of that severity. One that repeats over days is said once."""
+    label = "error" if severity == "critical" else severity
+    alike = (
+        findings.filter(pl.col("severity") == severity)
+        .group_by("check", "message", maintain_order=True)
+        .agg("settlement_day")
+    )
+    lines = []
+    for (check,), rows in alike.group_by("check", maintain_order=True):
+        shown, rest = rows.head(_SHOWN[severity]), rows.slice(_SHOWN[severity])
+        lines += [f"{label}: {name_days(days)}: {message}" for _, message, days in shown.iter_rows()]
+        if more := rest["settlement_day"].list.len().sum():
+            lines.append(f"{label}: and {more} more of {check}. `semsettle export findings` lists them.")
+    return lines

@@ -1,0 +1,189 @@
+"""Settlement Queries: raise one, assess it, and then publish exactly what was approved, or nothing.
+
+The days are settled by the same steps as any run. Each function here is safe to repeat.
+"""
+
+from datetime import UTC, date, datetime
+
+import polars as pl
+
+from pipeline.errors import SettlementError, UsageError
+from pipeline.market.findings import blocked_days
+from pipeline.market.periods import Days, name_days
+from pipeline.market.results import TOTALS
+from pipeline.settlement import calendar, changes, materiality, publishing, query_log, steps
+from pipeline.settlement.drafting import Drafting
+from pipeline.settlement.engine import Progress
+from pipeline.settlement.home import Home
+from pipeline.settlement.materiality import Assessment, Verdict
+from pipeline.settlement.outcome import Outcome, describe
+from pipeline.settlement.query_log import AWAITING_APPROVAL
+from pipeline.store import files
+from pipeline.store.drafts import QueryRequest
+from pipeline.store.queries import Query, Rejection
+from pipeline.store.runs import ADHOC
+
+_ASSESSED = "assessed.json"
+
+
+class _Assessed(files.Record):
+    verdict: Verdict
+    plan: publishing.Plan
+    before: dict[date, str]  # the run that each day was compared with
+
+
+def open_query(home: Home, days: Days, reason: str, raised_on: date, force: bool = False) -> str:
+    """Gives a draft's id, for the steps of a run. Nothing is recorded yet."""
+    if not reason.strip():
+        raise UsageError("A Settlement Query needs a reason.")
+    published, attempted = home.store.runs.current(days), home.store.runs.attempts(days)
+    if missing := [day for day in days if day not in published]:
+        blocked = [day for day in missing if day in attempted]
+        raise SettlementError(
+            f"A Settlement Query is about published days, and {name_days(missing)} is not published. "
+            + (f"Blocked: {name_days(blocked)}. " if blocked else "")
+            + "Settle with `semsettle run` first. Nothing was recorded."
+        )
+    return steps.open_run(home, days, ADHOC, QueryRequest(reason=reason, raised_on=raised_on, force=force))
+
+
+def raise_query(
+    home: Home,
+    days: Days,
+    reason: str,
+    raised_on: date,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> str:
+    """Open, settle, assess and record it in this process. The same query, still open, is taken up again."""
+    drafts = home.store.drafts
+    work = steps.drafting(home, open_query(home, days, reason, raised_on, force))
+    for query in query_log.awaiting(home.store):
+        if drafts.has(query.draft):
+            waiting = drafts.get(query.draft)
+            if (waiting.days, waiting.query, waiting.basis) == (
+                work.draft.days,
+                work.draft.query,
+                work.draft.basis,
+            ):
+                drafts.discard(work.draft.id)
+                return query.draft
+    try:
+        _assess(home, work, work.settle(work.draft.to_settle, publishing.ASKED, progress))
+    except BaseException:
+        drafts.discard(work.draft.id)
+        raise
+    record(home, work.draft.id)
+    return work.draft.id
+
+
+def assess(home: Home, draft: str) -> Assessment:
+    """Worked out once, after the stages. From then on it is what the approver saw."""
+    work = Drafting(home.store, home.store.drafts.get(draft))
+    if not (work.folder / _ASSESSED).exists():
+        _assess(home, work, steps.gather(steps.drafting(home, draft)))
+    assessed = _Assessed.read(work.folder / _ASSESSED)
+    return Assessment(
+        **dict(assessed.verdict),
+        changes=home.store.drafts.scan(work.draft, "changes").collect(),
+        findings=home.store.drafts.scan(work.draft, "findings").collect(),
+        linked=assessed.plan.linked,
+        before={day: home.store.runs.get(run_id) for day, run_id in assessed.before.items()},
+        after=work.draft.basis,
+    )
+
+
+def _assess(home: Home, work: Drafting, findings: pl.DataFrame) -> None:
+    if blocked := blocked_days(findings):
+        closing = f"Blocked: {name_days(blocked)}. The query cannot be assessed, and nothing was recorded."
+        raise SettlementError("\n".join([closing, *describe(findings, "critical")]))
+    plan, findings = publishing.plan(work, findings)
+    before = home.store.runs.current(plan.days)
+    totals = (pl.read_parquet(work.folder / f.path, glob=False) for f in plan.files if f.table == TOTALS.name)
+    moved = changes.between(home.store, before, pl.concat([TOTALS.empty(), *totals]), work.draft.basis)
+    verdict = materiality.judge(moved, _request(work), home.settings().high_materiality, calendar.of(home))
+    home.store.drafts.write(work.draft, "changes", moved)
+    home.store.drafts.write(work.draft, "findings", findings)
+    compared = {day: run.id for day, run in before.items()}
+    _Assessed(verdict=verdict, plan=plan, before=compared).write(work.folder / _ASSESSED)
+
+
+def _request(work: Drafting) -> QueryRequest:
+    if work.draft.query is None:
+        raise SettlementError(f"Draft {work.draft.id} is not a Settlement Query.")
+    return work.draft.query
+
+
+def record(home: Home, draft: str) -> str:
+    """Gives the query's id."""
+    return _recorded(home, draft).id
+
+
+def _recorded(home: Home, draft: str) -> Query:
+    queries = home.store.queries
+    if query := queries.of_draft(draft):
+        return query
+    work, assessed = Drafting(home.store, home.store.drafts.get(draft)), assess(home, draft)
+    undecided = "deferred" if assessed.due_on else "no_change"
+    with queries.ledger.locked():
+        if query := queries.of_draft(draft):
+            return query
+        query = Query(
+            id=queries.ledger.next_id(),
+            raised_on=_request(work).raised_on,
+            first_day=work.draft.days[0],
+            last_day=work.draft.days[-1],
+            reason=_request(work).reason,
+            change_eur=assessed.change_eur,
+            materiality=assessed.materiality,
+            outcome=AWAITING_APPROVAL if assessed.needs_approval else undecided,
+            due_on=assessed.due_on,
+            draft=draft,
+            days=list(assessed.before),
+            runs_seen=work.draft.runs_seen,
+        )
+        queries.add(query)
+    return query
+
+
+def approve(home: Home, draft: str, approver: str, note: str = "") -> Outcome:
+    """Publish the very files that were assessed, whatever has been delivered since."""
+    store, query = home.store, _awaiting(home, draft)
+    work = Drafting(store, store.drafts.get(draft))
+    with store.runs.ledger.locked():
+        run = store.runs.of_draft(draft)
+        if run is None:
+            if rejection := store.queries.rejection(query):
+                raise SettlementError(f"Query {query.id} was rejected. {rejection.note}".strip())
+            if why := query_log.overtaken(store, query):
+                _reject(home, query, approver, why)
+                raise SettlementError(f"Query {query.id}: {why} Raise it again.")
+            plan = _Assessed.read(work.folder / _ASSESSED).plan
+            run = publishing.commit(work, plan, query.id, approver, note or None)
+    return publishing.outcome_of(work, run)
+
+
+def reject(home: Home, draft: str, approver: str, note: str = "") -> None:
+    query = _awaiting(home, draft)
+    with home.store.runs.ledger.locked():
+        if run := home.store.runs.of_draft(draft):
+            raise SettlementError(f"Query {query.id} cannot be rejected: run {run.id} has published it.")
+        if not home.store.queries.rejection(query):
+            _reject(home, query, approver, note)
+
+
+def _reject(home: Home, query: Query, approver: str, note: str) -> None:
+    home.store.queries.reject(
+        Rejection(query=query.id, approver=approver, note=note, rejected_at=datetime.now(UTC))
+    )
+
+
+def _awaiting(home: Home, draft: str) -> Query:
+    query = _recorded(home, draft)
+    if query.outcome != AWAITING_APPROVAL:
+        raise SettlementError(f"Query {query.id} needs no approval: its outcome is {query.outcome}.")
+    return query
+
+
+def table(home: Home) -> pl.DataFrame:
+    return query_log.table(home.store)
