@@ -6,7 +6,7 @@ from datetime import date
 
 import polars as pl
 
-from pipeline.market.periods import name_days
+from pipeline.market.periods import name_days, ranges
 from pipeline.market.results import FINDINGS
 
 # Of each check. The rest are counted, and `export findings` has them all.
@@ -42,6 +42,10 @@ class Outcome:
         return "\n".join(lines) or "There was no day to settle."
 
 
+def _some_days(days: list[date]) -> str:
+    return name_days(days) if len(ranges(days)) <= 3 else f"{len(days)} days from {min(days)} to {max(days)}"
+
+
 def describe(findings: pl.DataFrame, severity: str) -> list[str]:
     """A line for each finding of that severity. One that repeats over days is said once."""
     label = "error" if severity == "critical" else severity
@@ -53,7 +57,7 @@ def describe(findings: pl.DataFrame, severity: str) -> list[str]:
     lines = []
     for (check,), rows in alike.group_by("check", maintain_order=True):
         shown, rest = rows.head(_SHOWN[severity]), rows.slice(_SHOWN[severity])
-        lines += [f"{label}: {name_days(days)}: {message}" for _, message, days in shown.iter_rows()]
+        lines += [f"{label}: {_some_days(days)}: {message}" for _, message, days in shown.iter_rows()]
         if more := rest["settlement_day"].list.len().sum():
             lines.append(f"{label}: and {more} more of {check}. `semsettle export findings` lists them.")
     return lines

@@ -124,12 +124,11 @@ def of_balances(workings: Workings, standing: pl.DataFrame, unpriced: pl.Series)
         gaps=gaps.search_sorted(day_start).cast(pl.Int64) - gaps.search_sorted(pl.col("since"))
     )
     message = pl.format(
-        "{} earlier periods of the Capacity Year have no PIMB or PSTR, so any charge of {} in them counts "
-        "as 0 toward its stop-loss limits. Supply those days, or opening_balances.",
+        "{} earlier periods of the Capacity Year have no PIMB or PSTR. Any charge in them counts as 0, so "
+        "the stop-loss limits may bind earlier than shown. Supply those days, or opening_balances.",
         pl.max("gaps"),
-        _CMU,
     )
-    yield found(charged.filter(pl.col("gaps") > 0), "warning", "earlier_prices_missing", "cmu_id", message)
+    yield found(charged.filter(pl.col("gaps") > 0), "warning", "earlier_prices_missing", None, message)
 
 
 def of_autoproducers(units: pl.DataFrame, days: Days) -> pl.DataFrame:
