@@ -15,7 +15,7 @@ from pipeline.store import files
 
 _FLAGS = {column.name for table in INPUT_TABLES.values() for column in table.columns if column.kind is FLAG}
 # A fraction of a second shows only where there is one.
-_TIME_FORMAT = "%Y-%m-%dT%H:%M:%S%.fZ"
+_TIME_FORMAT = "%Y-%m-%dT%H:%M:%S%.f"
 _FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r\n])"  # noqa: RUF001 - Excel takes the full-width signs too
 _NUMBER = r"^-[0-9]+(\.[0-9]+)?$"
 _ROWS_AT_A_TIME = 200_000
@@ -28,7 +28,9 @@ def as_text(frame: pl.DataFrame) -> pl.DataFrame:
 
 def _text(values: pl.Expr, name: str, dtype: pl.DataType) -> pl.Expr:
     if isinstance(dtype, pl.Datetime):
-        return values.dt.convert_time_zone("UTC").dt.strftime(_TIME_FORMAT)
+        if dtype.time_zone is None:  # a query's local time must not pass for UTC
+            return values.dt.strftime(_TIME_FORMAT)
+        return values.dt.convert_time_zone("UTC").dt.strftime(f"{_TIME_FORMAT}Z")
     if _is_flag(name, dtype):
         return values.cast(pl.String).str.strip_chars_end("0").str.strip_suffix(".")
     return values.cast(pl.String)

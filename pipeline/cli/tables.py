@@ -1,5 +1,109 @@
 """The commands export and sql."""
 
+import signal
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from pipeline.cli import common
+from pipeline.errors import SettlementError, UsageError
+
+if TYPE_CHECKING:
+    from pipeline.analysis.export import Exported
+
 commands = typer.Typer()
+
+_CHANGED = {"inputs": "the inputs", "rules": "the rule dates", "version": "the version of sem-settlement"}
+
+
+class Format(StrEnum):
+    CSV = "csv"
+    PARQUET = "parquet"
+    XLSX = "xlsx"
+
+
+@commands.command("export")
+def export_table(
+    context: typer.Context,
+    table: Annotated[str, typer.Argument(metavar="TABLE", help="Such as totals, findings or prices.")],
+    first: common.FirstDay,
+    last: common.LastDay = None,
+    run: Annotated[
+        str | None, typer.Option("--run", metavar="ID", help="This run's results or inputs, not the latest.")
+    ] = None,
+    chosen_format: Annotated[
+        Format | None,
+        typer.Option("--format", case_sensitive=False, help="Default: as FILE's name ends, else csv."),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", metavar="FILE", help="Default: standard output.")
+    ] = None,
+    home: common.HomeOption = None,
+) -> None:
+    """Write out a result table, or an input table as it now stands."""
+    from pipeline.analysis import export, writers
+    from pipeline.cli.output import print_table
+
+    name = export.table_named(table).name
+    days = common.parse_days(first, last)
+    file_format = chosen_format or _format_of(output)
+    if output is None and file_format is not Format.CSV:
+        raise UsageError(f"--format {file_format} needs --output FILE.")
+    exported = export.export(common.open_home(context, home), name, days, run)
+    if output is None:
+        print_table(exported.frame)
+    elif len(exported.missing) == len(days) and exported.frame.is_empty():
+        common.say(f"{output} was not written.")
+    elif file_format is Format.XLSX:
+        writers.write_workbook({name: exported.frame}, output)
+    elif file_format is Format.PARQUET:
+        writers.write_parquet(exported.frame, output)
+    else:
+        writers.write_csv(exported.frame, output)
+    _report_shortfalls(exported, run)
+
+
+def _format_of(output: Path | None) -> Format:
+    ending = output.suffix.lower() if output else ""
+    return next((known for known in Format if ending == f".{known}"), Format.CSV)
+
+
+def _report_shortfalls(exported: "Exported", run: str | None) -> None:
+    from pipeline.market.periods import name_days
+
+    for cause, changed in _CHANGED.items():
+        if days := [day for day, causes in exported.out_of_date.items() if cause in causes]:
+            common.warn(f"The results of {name_days(days)} are out of date: {changed} changed since the run.")
+    if exported.incomplete:
+        common.warn(
+            f"Periods 1 and 2 of Trading Day {name_days(exported.incomplete)} are left out. They belong to "
+            "the Settlement Day before, which has no result."
+        )
+    if exported.missing and run:
+        raise SettlementError(f"Run {run} has no result for {name_days(exported.missing)}.")
+    if exported.missing:
+        raise SettlementError(
+            f"There is no result for {name_days(exported.missing)}. `semsettle run` settles a day, and "
+            "`semsettle check` says what it lacks."
+        )
+
+
+@commands.command("sql")
+def run_sql(
+    context: typer.Context,
+    query: Annotated[str, typer.Argument(metavar="QUERY", help="DuckDB's SQL. Try 'SHOW TABLES'.")],
+    home: common.HomeOption = None,
+) -> None:
+    """Query the current results and the inputs."""
+    from pipeline.analysis import sql
+    from pipeline.cli.output import print_table
+
+    opened = common.open_home(context, home)
+    # DuckDB can work for hours without heeding Ctrl-C, and a query leaves nothing to tidy.
+    usual = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        print_table(sql.query(opened, query))
+    finally:
+        signal.signal(signal.SIGINT, usual)

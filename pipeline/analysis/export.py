@@ -1,0 +1,92 @@
+"""A result or an input table for some days, as users see it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from difflib import get_close_matches
+
+import polars as pl
+
+from pipeline.analysis import export_inputs
+from pipeline.errors import UsageError
+from pipeline.market import periods
+from pipeline.market.periods import DAY, MARKET_OPENING, PERIOD, Days
+from pipeline.market.results import APPENDIX_M, FINDINGS, FNDDS, QUERIES, RESULT_TABLES
+from pipeline.market.schema import Table
+from pipeline.market.tables import INPUT_TABLES
+from pipeline.settlement import query_log, status
+from pipeline.settlement.home import Home
+from pipeline.store.runs import Run
+
+TABLES = {**RESULT_TABLES, **INPUT_TABLES}
+
+
+@dataclass(frozen=True)
+class Exported:
+    frame: pl.DataFrame
+    missing: list[date] = field(default_factory=list)  # the days asked for that have no result
+    out_of_date: dict[date, list[str]] = field(default_factory=dict)  # as `status.out_of_date`
+    # Trading Days of appendix_m that lack their first hour, which is settled with the day before.
+    incomplete: list[date] = field(default_factory=list)
+
+
+def table_named(name: str) -> Table:
+    spelling = name.strip().lower().replace("-", "_")
+    if spelling not in TABLES:
+        guess = "".join(f" Did you mean {near}?" for near in get_close_matches(spelling, TABLES, n=1))
+        raise UsageError(
+            f"There is no table {name!r}.{guess} The results are {', '.join(RESULT_TABLES)}. "
+            f"The inputs are {', '.join(INPUT_TABLES)}."
+        )
+    return TABLES[spelling]
+
+
+def export(home: Home, table: str, days: Days, run_id: str | None = None) -> Exported:
+    """The current results or inputs; with `run_id`, what that run published or was given."""
+    asked = table_named(table)
+    run = None if run_id is None else home.store.runs.named(run_id)
+    if asked.name in INPUT_TABLES:
+        snapshot = home.store.snapshot(run.basis.snapshot if run else None)
+        return Exported(export_inputs.for_days(snapshot, asked, days))
+    if asked is QUERIES:
+        return Exported(_queries(home, days, run))
+    if asked is APPENDIX_M:
+        return _trading_days(home, days, run)
+    runs = _runs(home, asked, days, run)
+    frame = home.store.runs.read(asked, runs).select(asked.exported)
+    return Exported(frame, [day for day in days if day not in runs], status.out_of_date(home, runs))
+
+
+def appendix_m(fndds: pl.DataFrame) -> pl.DataFrame:
+    """The `fndds` table, in order and with its participants, as the Appendix M transaction."""
+    day = periods.trading_day(pl.col("period_start"))
+    elapsed = pl.col("period_start") - periods.trading_day_begins(day)
+    number = elapsed.dt.total_seconds() // PERIOD.seconds + 1
+    fields = (pl.col("participant"), pl.col("cmu_id"), day, number, pl.col("fndds"))
+    return fndds.select(**dict(zip(APPENDIX_M.names, fields, strict=True)))
+
+
+def _runs(home: Home, table: Table, days: Days, run: Run | None) -> Mapping[date, Run]:
+    """The run to take each day from. A blocked day has findings, and nothing else."""
+    if run is None:
+        return home.store.runs.attempts(days) if table is FINDINGS else home.store.runs.current(days)
+    held = {*run.days, *run.blocked} if table is FINDINGS else run.days
+    return {day: run for day in days if day in held}
+
+
+def _trading_days(home: Home, days: Days, run: Run | None) -> Exported:
+    runs = _runs(home, FNDDS, Days(days.first - DAY, days.last), run)
+    fndds = home.store.runs.read(FNDDS, runs).filter(days.trading_window.holds(pl.col("period_start")))
+    return Exported(
+        appendix_m(fndds),
+        missing=[day for day in days if day not in runs],
+        out_of_date=status.out_of_date(home, runs),
+        incomplete=[day for day in days if day in runs and day > MARKET_OPENING and day - DAY not in runs],
+    )
+
+
+def _queries(home: Home, days: Days, run: Run | None) -> pl.DataFrame:
+    named = query_log.table(home.store).filter(
+        pl.col("first_day") <= days.last, pl.col("last_day") >= days.first
+    )
+    return named.filter(pl.col("run_id") == run.id) if run else named
