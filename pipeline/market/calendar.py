@@ -34,12 +34,12 @@ class Override:
 
 class SettlementCalendar:
     def __init__(self, extra_holidays: Iterable[date] = (), overrides: Iterable[Override] = ()) -> None:
-        self._extra_holidays = frozenset(extra_holidays)
+        self.extra_holidays = frozenset(extra_holidays)
         # Where rows overlap, the one that begins later is the exception to the other.
-        self._overrides = sorted(overrides, key=lambda row: row.days.first, reverse=True)
+        self.overrides = sorted(overrides, key=lambda row: row.days.first, reverse=True)
 
     def is_working_day(self, day: date) -> bool:
-        return day.weekday() <= FRIDAY and day not in self._extra_holidays and day not in _holidays(day.year)
+        return day.weekday() <= FRIDAY and day not in self.extra_holidays and day not in _holidays(day.year)
 
     def add_working_days(self, day: date, count: int) -> date:
         """The `count`th Working Day after the day, which need not be one itself."""
@@ -51,7 +51,7 @@ class SettlementCalendar:
         return day
 
     def date_of(self, event: str, day: date) -> date:
-        published = (row.on for row in self._overrides if row.event == event and day in row.days)
+        published = (row.on for row in self.overrides if row.event == event and day in row.days)
         return next(published, None) or self._by_rule(event, day)
 
     def events(self, day: date) -> dict[str, date]:
@@ -63,7 +63,7 @@ class SettlementCalendar:
 
     def next_rerun_date(self, after: date) -> date:
         """The first later date on which an initial, m4 or m13 run is due."""
-        last = max([self._by_rule("m13", LAST_DAY), *(row.on for row in self._overrides)])
+        last = max([self._by_rule("m13", LAST_DAY), *(row.on for row in self.overrides)])
         for ordinal in range(max(after, MARKET_OPENING - DAY).toordinal() + 1, last.toordinal() + 1):
             on = date.fromordinal(ordinal)
             if any(self._days_due(run, on) for run in RERUNS):
@@ -93,7 +93,7 @@ class SettlementCalendar:
         market = range(MARKET_OPENING.toordinal(), LAST_DAY.toordinal() + 1)
         ruled = market[bisect_left(market, on, key=by_rule) : bisect_right(market, on, key=by_rule)]
         candidates = set(map(date.fromordinal, ruled))
-        for row in self._overrides:
+        for row in self.overrides:
             if (row.event, row.on) == (run, on):
                 first, last = max(row.days.first, MARKET_OPENING), min(row.days.last, LAST_DAY)
                 candidates.update(Days(first, last) if first <= last else ())
