@@ -35,8 +35,12 @@ class Settled:
     fndds: list = field(default_factory=list)
     difference_charges: list = field(default_factory=list)
     totals: list = field(default_factory=list)
-    blocked: dict = field(default_factory=lambda: defaultdict(set))  # day: its causes
-    warnings: set = field(default_factory=set)  # (day, cause, CMU)
+    blocks: set = field(default_factory=set)  # (day, check, CMU)
+    warnings: set = field(default_factory=set)
+
+    @property
+    def blocked(self):
+        return {day for day, _, _ in self.blocks}
 
 
 def settle(tables, days, rule_dates):
@@ -75,8 +79,13 @@ def settle(tables, days, rule_dates):
 
     names = ("settlement_day", "participant", "resource_id", "charge", "currency", "amount_eur", "amount")
     settled.totals = [dict(zip(names, (*key, *sums), strict=True)) for key, sums in amounts.items()]
+    for day in {row["settlement_day"] for row in settled.difference_charges}:
+        for check, price in (("missing_price", market.pimb), ("missing_strike_price", market.pstr)):
+            if not known(*map(price, periods_of(day))):
+                settled.blocks.add((day, check, None))
+    blocked = settled.blocked
     for rows in (settled.fndds, settled.difference_charges, settled.totals):
-        rows[:] = [row for row in rows if row["settlement_day"] not in settled.blocked]
+        rows[:] = [row for row in rows if row["settlement_day"] not in blocked]
     return settled
 
 
@@ -87,16 +96,15 @@ def record(market, c, unit, settled, amounts):
         settled.fndds.append(vars(c) | {"rule": c.fndds_rule})
     settled.warnings |= {(day, cause, c.cmu_id) for cause in c.warnings}
     if not known(c.pimb, c.pstr):
-        settled.blocked[day].add("price")
         return
     currency = either(unit.get("currency"), "EUR")
     rate = market.rates.get(trading_day(c.period_start)) if currency == "GBP" else 1
     for charge in CHARGES:
         amount = getattr(c, charge)
         if amount is None:
-            settled.blocked[day].add(charge)
+            settled.blocks.add((day, "missing_input", c.cmu_id))
         elif amount and rate is None:
-            settled.blocked[day].add("rate")
+            settled.blocks.add((day, "missing_exchange_rate", c.cmu_id))
         elif amount:
             sums = amounts[day, unit["participant"], c.cmu_id, charge.upper(), currency]
             sums[0] += amount
@@ -136,7 +144,7 @@ def settle_period(market, cmu, listed, period, a, b):
     c.cdiffcnp = c.cdiffcnp1 = charged(c.qdiffcnp, price_term(market, period))
     c.cslla, c.csllb = limits(market, cmu, period)
     if c.cdiffcnp1 and c.cslla is None:
-        c.warnings.add("no_limits")
+        c.warnings.add("no_stop_loss_limits")
     elif c.cdiffcnp1:
         c.cdiffcnp = max(c.cdiffcnp1, min(-c.csllb - b, 0), min(-c.cslla - a, 0))
     c.cdiffctot = total([c.cdiffcda, c.cdiffcwd, c.cdiffcnp])
@@ -179,9 +187,9 @@ def fndds(c, units, submitted):
     if known(submitted) and c.fndds_rule != "mod_16_19":
         return submitted, "submitted"
     if known(submitted, value) and submitted != value:
-        c.warnings.add("submitted_differs")
+        c.warnings.add("fndds_differs")
     if source == "deemed" and c.fndds_rule != "default_zero":
-        c.warnings.add("deemed")
+        c.warnings.add("fndds_deemed_zero")
     return value, source
 
 
@@ -205,19 +213,19 @@ def delivered(u, version):
 
 def track(c, units):
     """Sets QDIFFTRACK, and the day-ahead and within-day charges."""
-    if not known(*(u.trades for u in units)):
-        c.warnings.add("not_assessed")
-        return
+    loaded = known(*(u.trades for u in units))
+    if not loaded:
+        c.warnings.add("trades_not_loaded")
     if not known(c.pimb, c.pstr):
         c.cdiffcda = c.cdiffcwd = None
         return
-    trades = [trade for u in units for trade in u.trades]
+    trades = [trade for u in units for trade in u.trades or []]
     day_ahead = [t for t in trades if t["market"] == "DA"]
     within_day = sorted(
         (t for t in trades if t["market"] != "DA"),
         key=lambda t: (t["traded_at"], t["market"] == "BM", t.get("trade_id") or "", t["unit_id"]),
     )
-    if known(c.qcob):
+    if loaded and known(c.qcob):
         x = sum(u.qex for u in units)
         qdiffda = min(sum(t["quantity"] for t in day_ahead), c.qcob, x)
         quantities, tb = tracked(within_day, qdiffda, c.qcob, x)

@@ -25,7 +25,7 @@ def test_the_reference_itself_gives_the_results_of_the_cases(reference_data, sto
     folder = reference_data / "cases" / case
     given = given_rows(deliver_folder(store, folder / "given"))
     settled = capacity.settle(given, CASE_DAYS[case], RuleDates.standard().dates)
-    assert set(settled.blocked) == CASE_BLOCKS.get(case, set())
+    assert settled.blocked == CASE_BLOCKS.get(case, set())
     for table in (FNDDS, DIFFERENCE_CHARGES, TOTALS):
         rows = sorted(getattr(settled, table.name), key=lambda row: [row[name] for name in table.order])
         for row, expected in zip(rows, csv_rows(folder / "expected" / f"{table.name}.csv"), strict=True):

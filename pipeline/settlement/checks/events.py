@@ -29,9 +29,8 @@ _UNTRADED = Measure(
 
 
 def view(listing: Listing, rule_dates: RuleDates) -> View:
-    # Events are few, so their rows are kept.
-    rows = _rows(listing, rule_dates).select("settlement_day", *_EVENTS.names, "bm_trade").lazy()
-    return View(_EVENTS, lambda columns, days: rows, (_UNTRADED,))
+    rows = _rows(listing, rule_dates).lazy()
+    return View(_EVENTS, lambda columns: rows, (_UNTRADED,))
 
 
 def _rows(listing: Listing, rule_dates: RuleDates) -> pl.DataFrame:

@@ -54,7 +54,7 @@ def views(read: ReadResult) -> list[View]:
 
     def view(table: Table, rows: Callable[[], pl.LazyFrame], *measures: Measure) -> View:
         shown = ("charge",) if "charge" in table else ()
-        return View(table, lambda columns, days: rows(), measures, shown)
+        return View(table, lambda columns: rows(), measures, shown)
 
     return [
         *(view(table, partial(scaled, table), *measures) for table, measures in _MEASURES.items()),

@@ -1,8 +1,7 @@
-"""Running the suites. Great Expectations judges each day's summary, and only a failed day is read again."""
+"""Running the suites. Great Expectations judges a summary of each day, once for the whole run."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import polars as pl
@@ -19,17 +18,18 @@ from pipeline.settlement.checks import (
     market_data,
     standing_data,
     suites,
+    summaries,
     validator,
     wording,
 )
 from pipeline.settlement.checks.listing import Listing
-from pipeline.settlement.checks.suites import BETWEEN, Check
+from pipeline.settlement.checks.suites import Check
 from pipeline.settlement.checks.views import DAY, View
 from pipeline.store.deliveries import Delivery
 
 
 class Inspection:
-    """Add each part of a run, then ask for the findings. What is added must stay readable until then."""
+    """Add each part of a run, then ask for the findings. It keeps summaries, and none of the rows."""
 
     def __init__(self, rule_dates: RuleDates | None = None, folder: Path | None = None) -> None:
         self._rule_dates = rule_dates or RuleDates.standard()
@@ -61,49 +61,38 @@ class Inspection:
             self._suites[name].add(same_table)
 
 
-@dataclass
-class _Part:
-    view: View
-    summarised: list[Check]
-    others: list[Check]
-    summary: pl.DataFrame
-
-
-@dataclass
 class _Suite:
-    checks: list[Check]
-    parts: list[_Part] = field(default_factory=list)
+    def __init__(self, checks: list[Check]) -> None:
+        self._checks = checks
+        self._summaries: list[pl.DataFrame] = []
+        # What to say of a day that fails a summarised check, worded while its rows are at hand.
+        self._if_failed: dict[Check, list[pl.DataFrame]] = defaultdict(list)
+        self._found: list[pl.DataFrame] = []
 
     def add(self, views: list[View]) -> None:
         for view in views:
-            checks = [check for check in self.checks if _view_for(check, views) is view]
-            summarised = [check for check in checks if _can_be_summarised(check, view)]
-            others = [check for check in checks if check not in summarised]
-            self.parts.append(_Part(view, summarised, others, _summary(view, summarised)))
+            checks = [check for check in self._checks if _view_for(check, views) is view]
+            if summarised := [check for check in checks if summaries.suffice_for(check, view)]:
+                self._summarise(view, summarised)
+            if others := [check for check in checks if check not in summarised]:
+                self._found += _judge_rows(view, others)
 
     def findings(self) -> Iterator[pl.DataFrame]:
-        summary = pl.concat((part.summary for part in self.parts), how="diagonal")
-        summarised = {check for part in self.parts for check in part.summarised}
-        checks = [c for c in self.checks if c in summarised and summary[str(c.column)].count()]
-        for check, unexpected in (validator.failures(checks, summary) if checks else {}).items():
-            yield from self._locate(check, unexpected)
-        for part in self.parts:
-            if part.others:
-                yield from _judge_rows(part.view, part.others)
+        yield from self._found
+        if self._if_failed:
+            summary = pl.concat(self._summaries, how="diagonal")
+            for check, unexpected in validator.failures(list(self._if_failed), summary).items():
+                failed = DAY.is_in(unexpected["settlement_day"].implode())
+                yield pl.concat(self._if_failed[check]).filter(failed)
 
-    def _locate(self, check: Check, unexpected: pl.DataFrame) -> Iterator[pl.DataFrame]:
-        """Find the rows behind a verdict, by the expectation's own terms."""
-        column, failed = str(check.column), set(unexpected["settlement_day"])
-        for part in self.parts:
-            if check in part.summarised and (days := failed.intersection(part.summary["settlement_day"])):
-                view, value = part.view, part.view.as_judged(column)
-                wrong = (
-                    _outside(value, check)
-                    if check.type == BETWEEN
-                    else value.is_in(unexpected[column].implode())
+    def _summarise(self, view: View, checks: list[Check]) -> None:
+        summary = summaries.of(view, checks)
+        self._summaries.append(summary)
+        for check in checks:
+            if summary[str(check.column)].count():
+                self._if_failed[check].append(
+                    wording.findings(check, view, summaries.suspects(view, check, summary))
                 )
-                rows = view.rows([column, *view.shown_with(column)], days).filter(wrong)
-                yield wording.findings(check, view, rows.collect())
 
 
 def _view_for(check: Check, views: list[View]) -> View:
@@ -114,37 +103,8 @@ def _view_for(check: Check, views: list[View]) -> View:
     raise UsageError(f"{check.file}: {check.name} names no column {check.column!r}. The columns are {known}.")
 
 
-def _can_be_summarised(check: Check, view: View) -> bool:
-    return check.judges_values_alone and bool(check.column and view.kinds[check.column].dtype.is_numeric())
-
-
-def _summary(view: View, checks: list[Check]) -> pl.DataFrame:
-    """Per day, the values that decide: the least and the greatest for bounds, and each one for a set."""
-    deciding: dict[str, pl.Expr] = {}
-    for check in sorted(checks, key=lambda check: check.type != BETWEEN):
-        value = pl.col(str(check.column))
-        extremes = pl.concat_list(value.min(), value.max())
-        deciding[str(check.column)] = extremes if check.type == BETWEEN else value.unique()
-    if not deciding:
-        return pl.DataFrame(schema={"settlement_day": pl.Date})
-    days = view.rows(deciding).group_by(DAY).agg(**deciding).collect()
-    return pl.concat(
-        (days.select(DAY, name).explode(name).select(DAY, view.as_judged(name)) for name in deciding),
-        how="diagonal",
-    )
-
-
-def _outside(value: pl.Expr, check: Check) -> pl.Expr:
-    kwargs, outside = check.kwargs, pl.lit(False)
-    if (low := kwargs.get("min_value")) is not None:
-        outside |= value <= float(low) if kwargs.get("strict_min") else value < float(low)
-    if (high := kwargs.get("max_value")) is not None:
-        outside |= value >= float(high) if kwargs.get("strict_max") else value > float(high)
-    return outside
-
-
 def _judge_rows(view: View, checks: list[Check]) -> Iterator[pl.DataFrame]:
-    """No summary can stand for the rows before any other expectation, so it gets them, a day at a time."""
+    """An expectation that no summary can serve gets the rows themselves, a day at a time."""
     for rows in view.rows(view.kinds).collect().partition_by("settlement_day"):
         judged = rows.with_columns(map(view.as_judged, view.kinds)).with_row_index("row")
         for check, unexpected in validator.failures(checks, judged).items():

@@ -29,10 +29,10 @@ class Listing:
     def periods(self) -> pl.DataFrame:
         return period_frame(self.days.window.periods())
 
-    def market_data(self, table: Table, columns: Collection[str], days: Days | None) -> pl.LazyFrame:
+    def market_data(self, table: Table, columns: Collection[str]) -> pl.LazyFrame:
         """Its rows, each with its Settlement Day and Trading Day."""
         resources = self._names[table.resource] if table.resource else None
-        rows = self.inputs.read(table, (days or self.days).window, resources=resources, columns=columns)
+        rows = self.inputs.read(table, self.days.window, resources=resources, columns=columns)
         # Looked up by position: a time zone, or a join, takes many times as long.
         since = (pl.col(str(table.time)) - self.days.window.start).dt.total_microseconds()
         position = (since // (PERIOD // PERIOD.resolution)).clip(lower_bound=0)

@@ -60,4 +60,4 @@ def deliveries_view(deliveries: Iterable[Delivery], days: Days) -> View:
         for day in Days(max(first, days.first), min(last, days.last))
     ]
     frame = pl.LazyFrame(rows, schema=DELIVERIES.schema, orient="row").unique()
-    return View(DELIVERIES, lambda columns, days: frame, shown=("file", "delivery"))
+    return View(DELIVERIES, lambda columns: frame, shown=("file", "delivery"))

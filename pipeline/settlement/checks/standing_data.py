@@ -31,7 +31,7 @@ def views(listing: Listing) -> list[View]:
         dated = rows.lazy()
         if "settlement_day" not in rows:
             dated = listing.by_settlement_day(listing.only_listed(table, dated))
-        return View(table, lambda columns, days: dated, measures, shown)
+        return View(table, lambda columns: dated, measures, shown)
 
     def valid(table: Table) -> pl.DataFrame:
         return in_force(read(table), listing.days.trading_days, table.resource)

@@ -45,12 +45,6 @@ class Check:
         return self.definition.get("description") or ""
 
     @property
-    def judges_values_alone(self) -> bool:
-        """Whether one value fails it, whatever the other rows and columns hold."""
-        plain = self.kwargs.get("mostly", 1) == 1 and not self.kwargs.get("row_condition")
-        return plain and self.type in (BETWEEN, IN_SET, NOT_IN_SET)
-
-    @property
     def requirement(self) -> str:
         """What follows "should" in a finding."""
         kwargs = self.kwargs

@@ -2,18 +2,15 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from datetime import date
 
 import polars as pl
 
-from pipeline.market.periods import Days
 from pipeline.market.schema import Kind, Table
 
 DAY = pl.col("settlement_day")
 
-# Gives `settlement_day` and at least the named columns, numbers as scaled integers. It may
-# leave out the rows that lie outside the days, if any are named.
-Reader = Callable[[Collection[str], Days | None], pl.LazyFrame]
+# Gives `settlement_day` and at least the named columns, with numbers as scaled integers.
+Reader = Callable[[Collection[str]], pl.LazyFrame]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +37,11 @@ class View:
     def shown_with(self, column: str | None) -> list[str]:
         return [*self.shown, *(name for m in self.measures if m.name == column for name in m.shown)]
 
-    def rows(self, columns: Collection[str], days: Collection[date] | None = None) -> pl.LazyFrame:
+    def rows(self, columns: Collection[str]) -> pl.LazyFrame:
         """Those columns, with the day, time and resource of each row."""
         values = {m.name: m.value for m in self.measures if m.name in columns}
         sources = {name for value in values.values() for name in value.meta.root_names()}
-        rows = self.read({*columns, *sources}, Days(min(days), max(days)) if days else None)
-        if days:
-            rows = rows.filter(DAY.is_in(list(days)))
+        rows = self.read({*columns, *sources})
         place = ("settlement_day", self.table.time, self.table.resource)
         return rows.with_columns(**values).select(list(dict.fromkeys(filter(None, (*place, *columns)))))
 

@@ -5,6 +5,7 @@ import polars as pl
 from pipeline.market import exact
 from pipeline.market.findings import found, periods
 from pipeline.market.periods import TIME, TIME_FORMAT
+from pipeline.market.results import FINDINGS
 from pipeline.market.schema import FLAG, Kind
 from pipeline.settlement.checks.suites import Check
 from pipeline.settlement.checks.views import View
@@ -13,6 +14,8 @@ _MOST_NAMES = 8
 
 
 def findings(check: Check, view: View, rows: pl.DataFrame) -> pl.DataFrame:
+    if rows.is_empty():
+        return FINDINGS.empty()
     table, kinds = view.table, view.kinds
     message = [pl.lit(f"{table.name}.{check.column}" if check.column else table.name)]
     if table.resource:

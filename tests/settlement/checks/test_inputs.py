@@ -1,3 +1,4 @@
+import weakref
 from datetime import date
 
 import pytest
@@ -284,3 +285,12 @@ def test_parts_give_the_findings_of_the_whole(store):
         parts.add_inputs(snapshot, Days(day, day))
     assert blocked_days(parts.findings()) == november(26, 29)
     assert parts.findings().equals(whole.findings())
+
+
+def test_an_inspection_does_not_hold_on_to_a_part(store):
+    snapshot = deliver(store, units=UNITS, cmu_periods=f"cmu_id,period_start,qcob\nCMU,{T},-1")
+    inspection, held = Inspection(), weakref.ref(snapshot)
+    inspection.add_inputs(snapshot, WEEK)
+    del snapshot
+    assert held() is None
+    assert blocked_days(inspection.findings()) == november(26)
