@@ -1,0 +1,39 @@
+"""Each case of the reference data, through the command line, in every cell."""
+
+from decimal import Decimal
+
+import pytest
+
+from tests.support.cases import CASE_BLOCKS, CASE_DAYS, csv_rows
+
+TABLES = ("fndds", "difference_charges", "boas", "starts", "totals")
+# Profiling may use floats.
+PROFILED_TOLERANCE = Decimal("0.001")
+
+
+@pytest.mark.parametrize("case", CASE_DAYS)
+def test_a_case_gives_its_expected_results(reference_data, semsettle, case):
+    folder, days, blocked = reference_data / "cases" / case, CASE_DAYS[case], CASE_BLOCKS.get(case, set())
+    reports = [reference_data / "semo-samples" / "csv"] if case == "real_day" else []
+    ingested = semsettle("ingest", *reports, folder / "given")
+    assert ingested.status == 0, ingested.err
+
+    run = semsettle("run", days.first, days.last)
+    assert run.status == bool(blocked), run.err
+    assert all(str(day) in run.err for day in blocked)
+
+    for table in TABLES:
+        exported = semsettle("export", table, days.first, days.last)
+        assert exported.status == bool(blocked), exported.err
+        path = folder / "expected" / f"{table}.csv"
+        expected = csv_rows(path) if path.exists() else []
+        assert len(exported.rows) == len(expected), table
+        for row, right in zip(exported.rows, expected, strict=True):
+            if right.get("source") == "profiled":
+                assert abs(Decimal(row["quantity"]) - Decimal(right["quantity"])) <= PROFILED_TOLERANCE, right
+                row["quantity"] = right["quantity"]
+            assert list(row.items())[: len(right)] == list(right.items())
+
+
+def test_every_case_is_run(reference_data):
+    assert {path.name for path in (reference_data / "cases").iterdir() if path.is_dir()} == set(CASE_DAYS)
