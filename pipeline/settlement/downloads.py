@@ -51,8 +51,9 @@ class Downloads:
     """A zip file of the downloads as received. If it is lost or damaged, they are downloaded again."""
 
     def __init__(self, home: Home, subject: Subject, day: date, base_url: str) -> None:
-        self.subject = subject
-        self.day = day
+        self.warnings: list[str] = []  # what the readers said of the files that they did not refuse
+        self._subject = subject
+        self._day = day
         self._home = home
         self._base_url = base_url.rstrip("/")
         self._path = home.path / FOLDER / subject.reports[-1] / f"{day}.zip"
@@ -83,13 +84,14 @@ class Downloads:
             if not self._deliver_joined(report, own, turns):
                 refused |= self._deliver_each(own, turns)
         self._write({file: body for file, body in contents.items() if file not in refused}, turns.delivered)
+        self.warnings += turns.warnings
         return {file.name: why for file, why in refused.items()}
 
     def _deliver_joined(self, report: str, own: Mapping[File, bytes], turns: "_Turns") -> bool:
-        if not self.subject.piecemeal or len(own) <= _MOST_UNJOINED:
+        if not self._subject.piecemeal or len(own) <= _MOST_UNJOINED:
             return False
         whole = api.joined((file.name, body) for file, body in own.items())
-        name = f"{report} of {self.day}, {len(own)} files joined.json"
+        name = f"{report} of {self._day}, {len(own)} files joined.json"
         return whole is not None and turns.deliver(whole, name, f"{self._base_url}/documents/") is None
 
     def _deliver_each(self, own: Mapping[File, bytes], turns: "_Turns") -> Iterator[tuple[File, str]]:
@@ -128,6 +130,7 @@ class _Turns:
 
     def __init__(self, home: Home) -> None:
         self.delivered: list[str] = []
+        self.warnings: list[str] = []
         self._home = home
         self._previous = ""
 
@@ -142,6 +145,7 @@ class _Turns:
             intake = ingest.ingest_stream(self._home, io.BytesIO(body), name=name, source=source, again=True)
             if intake.status == "refused":
                 return intake.message.removeprefix(f"{name}: refused: ")
+            self.warnings += [intake.message] if intake.status == "skipped" else intake.warnings
             delivery = intake.delivery
         if delivery:
             self._previous = delivery.id

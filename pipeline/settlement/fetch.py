@@ -44,13 +44,15 @@ class Fetched:
     not_published: dict[Subject, list[date]] = field(default_factory=lambda: defaultdict(list))
     no_longer_available: dict[Subject, list[date]] = field(default_factory=lambda: defaultdict(list))
     failures: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))  # names, by cause
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def failed(self) -> bool:
         return bool(self.failures)
 
     def summary(self) -> str:
-        lines = [f"Files downloaded: {self.downloaded:,}. Already held: {self.held:,}."]
+        lines = [f"warning: {warning}" for warning in self.warnings]
+        lines.append(f"Files downloaded: {self.downloaded:,}. Already held: {self.held:,}.")
         lines += _absences("Not published yet", self.not_published)
         lines += _absences("No longer available", self.no_longer_available)
         lines += [
@@ -136,6 +138,7 @@ class _Fetch:
             if new or not kept[subject].are_among(self._in_store):
                 for name, why in kept[subject].deliver(new).items():
                     self._result.failures[why].append(name)
+                self._result.warnings += kept[subject].warnings
             if not offered[subject] and not kept[subject].held and subject not in self._unlisted:
                 old = day < datetime.now(UTC).date() - KEPT_FOR
                 (self._result.no_longer_available if old else self._result.not_published)[subject].append(day)

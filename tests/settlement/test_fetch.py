@@ -1,5 +1,6 @@
 """Every test's home names the service on loopback, through the fixture `semo`."""
 
+import json
 import shutil
 import signal
 import subprocess
@@ -143,6 +144,21 @@ def test_a_listed_file_that_is_not_there_yet_is_asked_for_again(semo, semsettle,
     semo.documents["price_0.xml"] = body
     semsettle("fetch", D)
     assert prices() == ["1.00"]
+
+
+def test_a_file_that_the_readers_skip_is_named(semo, semsettle):
+    semo.publish("BM-026", "other.xml", D, xml("PUB_HrlyForecastImbalance", {"TotalPN": 1}))
+    finished = semsettle("fetch", D)
+    assert finished.status == 0
+    assert "warning: other.xml: skipped" in finished.err
+
+
+@pytest.mark.parametrize("copies", [1, 5])
+def test_json_that_does_not_name_its_report_is_read_by_its_fields(semo, semsettle, prices, copies):
+    for period in range(copies):
+        semo.publish("BM-026", f"{period}.json", D, json.dumps({"items": [price_row(period, 1)]}).encode())
+    semsettle("fetch", D)
+    assert prices() == ["1.00"] * copies
 
 
 def test_a_failed_listing_is_an_error_and_not_an_absence(semo, semsettle):
