@@ -1,5 +1,6 @@
 """What the commands share: the home, days as arguments, and messages."""
 
+import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -44,6 +45,9 @@ def open_home(context: typer.Context, path: Path | None) -> "Home":
     """`--home` may come before or after the command. Wrong settings stop every command alike."""
     from pipeline.settlement.home import Home
 
+    # polars, just imported, has asked for interrupted waits to resume, which would make them deaf to Ctrl-C.
+    if hasattr(signal, "siginterrupt"):
+        signal.siginterrupt(signal.SIGINT, True)
     home = Home.at(path or context.obj)
     home.settings()
     return home

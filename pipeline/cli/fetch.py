@@ -1,7 +1,5 @@
 """The command fetch."""
 
-import signal
-
 import typer
 
 from pipeline.cli import common
@@ -22,7 +20,6 @@ def fetch_reports(
 
     days = common.parse_days(first, last)
     opened = common.open_home(context, home)
-    signal.siginterrupt(signal.SIGINT, True)  # polars has set Ctrl-C to resume a wait, not to end it
     with common.progress_bar("Fetching") as progress:
         fetched = fetch.fetch(opened, days, progress)
     common.say(fetched.summary())

@@ -1,6 +1,7 @@
 """The one engine. Runs, what-ifs and resettlements differ only in the inputs and rule dates they give it."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -21,7 +22,6 @@ from pipeline.market.results import (
     STARTS,
     TOTALS,
 )
-from pipeline.market.schema import Table
 from pipeline.market.tables import UNITS
 from pipeline.market.validity import listed_units
 from pipeline.rules import starts, totals
@@ -59,7 +59,6 @@ class Part:
         self, inputs: Inputs, days: Days, rule_dates: RuleDates, earlier: History | None = None
     ) -> None:
         self.inputs, self.days, self._rule_dates, self._earlier = inputs, days, rule_dates, earlier
-        self._tables: Tables = {}
 
     @cached_property
     def capacity(self) -> Capacity:
@@ -95,23 +94,20 @@ class Part:
 
     def settle(self, inspection: "Inspection | None" = None) -> Tables:
         """All the steps. The inspection's own findings come at the end of the run, from it."""
-        if inspection:
-            inspection.add_inputs(self.inputs, self.days)
-        tables = _together(self.fndds(), self.qdiffcnp(), self.csu())
-        self._tables = _together(tables, self.totals(tables))
-        if inspection:
-            inspection.add_results(self._result)
-        return dict(self._tables)
+        with ThreadPoolExecutor(1) as beside:
+            csu = beside.submit(self.csu)
+            inspected = beside.submit(inspection.add_inputs, self.inputs, self.days) if inspection else None
+            tables = _together(self.fndds(), self.qdiffcnp(), csu.result())
+            tables = _together(tables, self.totals(tables))
+        if inspection and inspected:
+            inspected.result()
+            inspection.add_results(lambda table: tables[table.name])
+        return tables
 
-    def _result(self, table: Table) -> pl.DataFrame:
-        # The inspection comes back for the rows behind a failed check, after the part was released.
-        return (self._tables or self.settle())[table.name]
-
-    def release(self) -> History | None:
-        """Free the memory, and give the stop-loss history for the next part to go on from."""
-        capacity = vars(self).pop("capacity", None)
-        self._tables = {}
-        return capacity.history if capacity else self._earlier
+    @property
+    def history(self) -> History | None:
+        """The stop-loss history so far, for the next part to go on from."""
+        return self.capacity.history if "capacity" in vars(self) else self._earlier
 
     def _unlisted(self) -> pl.DataFrame:
         units = self.inputs.read(UNITS)
@@ -140,11 +136,9 @@ def parts(
     for done, span in enumerate(spans):
         if progress:
             progress(done, len(spans))
-        preloaded = Preloaded(inputs, span, standing)
-        part = Part(preloaded, span, rule_dates, earlier)
+        part = Part(Preloaded(inputs, span, standing), span, rule_dates, earlier)
         yield part
-        earlier = part.release()
-        preloaded.release()
+        earlier = part.history
 
 
 def settle(

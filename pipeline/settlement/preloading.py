@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from datetime import datetime
+from threading import Lock
 
 import polars as pl
 
@@ -17,8 +18,9 @@ class Preloaded:
     def __init__(self, inputs: Inputs, days: Days, standing: dict[str, pl.DataFrame]) -> None:
         """`standing` holds the standing data, and is shared by the parts of a run."""
         self._inputs, self._standing = inputs, standing
-        self._window: Window | None = days.trading_days.trading_window
+        self._window = days.trading_days.trading_window
         self._held: dict[str, pl.DataFrame] = {}
+        self._turns = {name: Lock() for name in tables.DELIVERED_TABLES}  # the stages run side by side
 
     def read(
         self,
@@ -31,7 +33,7 @@ class Preloaded:
     ) -> pl.DataFrame:
         if table not in tables.MARKET_DATA:
             rows = self._load(self._standing, table, None)
-        elif table in _BY_PERIOD and table.time and window and self._window and self._window.covers(window):
+        elif table in _BY_PERIOD and table.time and window and self._window.covers(window):
             time = pl.col(table.time)
             rows = self._load(self._held, table, self._window).filter(window.holds(time))
             if periods is not None:
@@ -44,11 +46,8 @@ class Preloaded:
             rows = rows.filter(pl.col(table.resource).is_in(list(resources)))
         return rows.collect(engine="in-memory")
 
-    def release(self) -> None:
-        """Free the memory. From now on each read goes to the inputs themselves."""
-        self._window, self._held = None, {}
-
     def _load(self, held: dict[str, pl.DataFrame], table: Table, window: Window | None) -> pl.LazyFrame:
-        if table.name not in held:
-            held[table.name] = self._inputs.read(table, window)
+        with self._turns[table.name]:
+            if table.name not in held:
+                held[table.name] = self._inputs.read(table, window)
         return held[table.name].lazy()

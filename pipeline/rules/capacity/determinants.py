@@ -27,10 +27,6 @@ def _not_negative(value: pl.Expr) -> pl.Expr:
     return value >= 0
 
 
-def _near_one(factor: pl.Expr) -> pl.Expr:
-    return factor.is_between(ONE // 2, ONE * 3 // 2)
-
-
 # Prices
 
 pimb = Input(PERIOD, tables.PRICES, "pimb")
@@ -60,7 +56,7 @@ qm = Input(UNIT, tables.UNIT_PERIODS, "qm")
 qavailo_mw = Input(UNIT, tables.UNIT_PERIODS, "qavailo_mw")
 qaa_mw = Defaulted(Input(UNIT, tables.UNIT_PERIODS, "qaa_mw"), qavailo_mw)
 fss = Defaulted(Input(UNIT, tables.UNIT_PERIODS, "fss", lambda flag: flag.is_in([0, ONE])), 1)
-loss_factor = Defaulted(Input(UNIT, tables.UNIT_PERIODS, "loss_factor", _near_one), 1)
+loss_factor = Defaulted(Input(UNIT, tables.UNIT_PERIODS, "loss_factor"), 1)
 NOT_FLAGGED = Compare(fss, "=", 1)
 
 TRADES_LOADED = Held(UNIT, tables.TRADES, "loaded", "any row in the Trading Day, even of quantity 0")
@@ -88,7 +84,7 @@ _entries = Total(CMU_DAY, DAY_ENTRY, 1, "the number of entries that cover the da
 _capacity = Total(CMU_DAY, DAY_ENTRY, Input(DAY_ENTRY, tables.CAPACITY_REGISTER, "qc_mw"))
 qccommiss_mw = Input(CMU_DAY, tables.CAPACITY_UNITS, "qccommiss_mw")
 supplied_qcob = Input(CMU, tables.CMU_PERIODS, "qcob", _not_negative)
-L = Defaulted(Input(CMU_DAY, tables.CAPACITY_UNITS, "loss_factor", _near_one), 1, "L")
+L = Defaulted(Input(CMU_DAY, tables.CAPACITY_UNITS, "loss_factor"), 1, "L")
 
 QCNET = Quantity(CMU_DAY, "QCNET", MWH, Mark.RECONSTRUCTED, line(_capacity * L * DISP))
 F = Quantity(

@@ -30,7 +30,7 @@ delivered = Quantity(
     _UNROUNDED_MWH,
     Mark.PUBLISHED,
     line(greatest(QDLF, QEX), FNDDS_VERSION.among("note_v1"), mark=Mark.INFERRED),
-    line(greatest(QDLF, QEX), NOT_FLAGGED, why="The unit was not flagged for system services."),
+    line(greatest(QDLF, QEX, 0), NOT_FLAGGED, why="The unit was not flagged for system services."),
     line(greatest(QDLF, QEX, qaa_mw * DISP * (1 - fss))),
     clause="F.2.7.2",
     only=DEMAND_SIDE,

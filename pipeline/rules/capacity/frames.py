@@ -11,12 +11,12 @@ from pipeline.market.periods import Days, Window
 from pipeline.market.schema import Table
 from pipeline.market.validity import in_force, listed_units, strike_by_day
 from pipeline.rules.capacity import levels
+from pipeline.rules.capacity.grid import Grid
 from pipeline.rules.formula.terms import Level
 from pipeline.rules.versions import RuleDates
 
 KINDS = pl.Enum(tables.UNIT_KINDS)
 _MARKETS = pl.Enum(tables.TRADES["market"].choices)
-_UNIT_PERIOD = ["unit_id", "period_start"]
 _CMU_DAY = ["cmu_id", "trading_day"]
 _CMU_YEAR = ["cmu_id", "year"]
 
@@ -87,7 +87,7 @@ def _register_frames(scope: Scope, units: pl.DataFrame) -> dict[Level, pl.DataFr
     # The checks block a day on which a CMU's units disagree about these three.
     days = (
         units.group_by(_CMU_DAY, maintain_order=True)
-        .agg(pl.first("kind", "participant", "currency"), size=pl.len())
+        .agg(pl.first("kind", "participant", "currency"))
         .with_columns(year=periods.capacity_year(pl.col("trading_day")))
     )
     year, year_end = pl.col("year"), pl.col("year").dt.offset_by("1y").dt.offset_by("-1d")
@@ -126,20 +126,14 @@ def _periods(first: pl.Expr, last: pl.Expr) -> pl.Expr:
 
 
 def _cmu_frame(scope: Scope, period: pl.DataFrame, cmu_days: pl.DataFrame) -> pl.DataFrame:
-    """In order of period, then of CMU."""
+    grid = Grid(period, cmu_days, "cmu_id")
     retired = (pl.col("kind") == "dsu") & (pl.col("fndds_rule") == "retired")
-    listed = cmu_days.select(*_CMU_DAY, "cmu_day", "cmu_year", "size", pl.col("kind").cast(KINDS))
+    listed = cmu_days.select("cmu_id", "cmu_day", "cmu_year", pl.col("kind").cast(KINDS))
     return (
-        period.select("period", "period_start", "settlement_day", "trading_day", "fndds_rule")
-        .join(listed, "trading_day", maintain_order="left_right")
+        period.select("period", "period_start", "settlement_day", "fndds_rule")[grid.periods]
+        .hstack(listed[grid.listings])
+        .hstack(grid.cells(scope.read(tables.CMU_PERIODS, scope.cmus)))
         .with_columns(kind=pl.when(retired).then(pl.lit("generator", KINDS)).otherwise("kind"))
-        .join(
-            scope.read(tables.CMU_PERIODS, scope.cmus),
-            ["cmu_id", "period_start"],
-            "left",
-            maintain_order="left",
-        )
-        .with_row_index("cmu")
     )
 
 
@@ -147,28 +141,25 @@ def _unit_frames(
     scope: Scope, units: pl.DataFrame, frames: dict[Level, pl.DataFrame]
 ) -> dict[Level, pl.DataFrame]:
     names = None if scope.cmus is None else units["unit_id"].unique().to_list()
-    trades = scope.read(tables.TRADES, names)
+    grid = Grid(frames[levels.PERIOD], units, "unit_id")
+    # Units come in the order of their CMUs, so a CMU's row is counted off at its first unit.
+    opens = units.select(pl.struct(_CMU_DAY).is_first_distinct()).to_series()
     unit = (
         frames[levels.PERIOD]
-        .select("period", "period_start", "trading_day")
-        .join(
-            units.select("trading_day", "unit_id").with_row_index("unit_day"),
-            "trading_day",
-            maintain_order="left_right",
-        )
-        .join(scope.read(tables.UNIT_PERIODS, names), _UNIT_PERIOD, "left", maintain_order="left")
-        # Units come in the order of their CMUs.
-        .with_columns(frames[levels.CMU].select(pl.col("cmu").repeat_by("size").explode(empty_as_null=False)))
-        .with_row_index("unit")
+        .select("period", "period_start")[grid.periods]
+        .with_columns(units["unit_id"].gather(grid.listings), cmu=opens.gather(grid.listings).cum_sum() - 1)
+        .hstack(grid.cells(scope.read(tables.UNIT_PERIODS, names)))
     )
-    trades = trades.join(unit.select(*_UNIT_PERIOD, "unit", "unit_day", "cmu", "period"), _UNIT_PERIOD)
-    loaded = _loaded(scope, units, trades["unit_day"].unique())
+    trades = scope.read(tables.TRADES, names)
+    trades = trades.with_columns(unit=grid.rows_of(trades)).drop_nulls("unit")
+    loaded = _loaded(scope, units, grid.listings.gather(trades["unit"]).unique())
     trade = trades.filter(pl.col("trades.quantity") != 0).with_columns(pl.col("market").cast(_MARKETS))
+    trade = trade.hstack(unit.select("cmu", "period")[trade["unit"]])
     within_day = trade.filter(pl.col("market") != "DA").sort(
         "cmu", "trades.traded_at", "market", "trade_id", "unit_id"
     )
     return {
-        levels.UNIT: unit.with_columns(loaded=loaded.gather(unit["unit_day"])),
+        levels.UNIT: unit.with_columns(loaded=loaded.gather(grid.listings)),
         levels.TRADE: trade,
         levels.WITHIN_DAY_TRADE: within_day,
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import polars as pl
 
 from pipeline.market import exact
@@ -10,6 +11,7 @@ from pipeline.rules.formula.named import Aggregate, Quantity, Running, Total
 from pipeline.rules.formula.terms import Level, Named, Node
 
 _GROUP, _VALUE = pl.col("group"), pl.col("value")
+_NO_MEMBER = np.iinfo(np.int64).min
 
 
 class Workings:
@@ -92,18 +94,31 @@ class Workings:
 
     def _total(self, total: Total) -> pl.Series:
         _, members = self._members(total)
-        groups = members.group_by(_GROUP).agg(_VALUE.max() if total.highest else _VALUE.sum())
-        values = self._empty(total.group, pl.Int64())
-        values = (values if total.highest else values.fill_null(0)).scatter(groups["group"], groups["value"])
-        # polars skips an empty term; the rules do not.
-        return values.scatter(members.filter(_VALUE.is_null())["group"], None)
+        known = members.drop_nulls()
+        # Straight into each group's cell: grouping a few hundred thousand tiny groups is ten times slower.
+        values = np.full(self.frames[total.group].height, _NO_MEMBER if total.highest else 0, np.int64)
+        combine = np.maximum if total.highest else np.add
+        combine.at(values, known["group"].to_numpy(), known["value"].to_numpy())
+        values[members.filter(_VALUE.is_null())["group"].to_numpy()] = _NO_MEMBER
+        return pl.Series(values).scatter(np.flatnonzero(values == _NO_MEMBER), None)
 
     def _running(self, running: Running) -> pl.Series:
+        """A group's members stand together, in order, so one pass over all the rows serves every group."""
         rows, members = self._members(running)
         terms = self._empty(running.members, pl.Int64()).fill_null(0).scatter(rows, members["value"])
         frame = pl.DataFrame({"group": self.links(running.members, running.group), "value": terms})
-        so_far = _VALUE.cum_max().shift() if running.highest else _VALUE.cum_sum()
-        return frame.select(so_far.over(_GROUP)).to_series()
+        first = _GROUP.ne_missing(_GROUP.shift())
+        if running.highest:
+            lift = _GROUP.cast(pl.Int128) * exact.power_of_ten(20)  # above every earlier group
+            so_far = (
+                pl.when(~first).then((_VALUE + lift).cum_max().shift() - lift).cast(pl.Int64, strict=False)
+            )
+        else:
+            total = _VALUE.fill_null(0).cum_sum()
+            so_far = total - pl.when(first).then(total.shift(fill_value=0)).forward_fill()
+        # Everything after an empty term is empty.
+        spoilt = pl.when(_VALUE.is_null()).then(_GROUP).forward_fill().eq_missing(_GROUP)
+        return frame.select(pl.when(~spoilt).then(so_far)).to_series()
 
     def _empty(self, level: Level, dtype: pl.DataType) -> pl.Series:
         return pl.Series(dtype=dtype).clear(self.frames[level].height)
