@@ -3,7 +3,7 @@
 The days are settled by the same steps as any run. Each function here is safe to repeat.
 """
 
-from datetime import UTC, date, datetime
+from datetime import date
 
 import polars as pl
 
@@ -20,16 +20,22 @@ from pipeline.settlement.outcome import Outcome, describe
 from pipeline.settlement.query_log import AWAITING_APPROVAL
 from pipeline.store import files
 from pipeline.store.drafts import QueryRequest
-from pipeline.store.queries import Query, Rejection
+from pipeline.store.queries import Query
 from pipeline.store.runs import ADHOC
 
-_ASSESSED = "assessed.json"
+ASSESSED = "assessed.json"
 
 
-class _Assessed(files.Record):
+class Assessed(files.Record):
     verdict: Verdict
     plan: publishing.Plan
     before: dict[date, str]  # the run that each day was compared with
+    shown: dict[str, str]  # the checksums of the tables that the approver sees
+
+    @property
+    def checksums(self) -> dict[str, str]:
+        """Of every file that the query rests on, by its path within the draft."""
+        return self.shown | {file.path: file.sha256 for file in self.plan.files}
 
 
 def open_query(home: Home, days: Days, reason: str, raised_on: date, force: bool = False) -> str:
@@ -80,13 +86,17 @@ def raise_query(
 def assess(home: Home, draft: str) -> Assessment:
     """Worked out once, after the stages. From then on it is what the approver saw."""
     work = Drafting(home.store, home.store.drafts.get(draft))
-    if not (work.folder / _ASSESSED).exists():
+    if not (work.folder / ASSESSED).exists():
         _assess(home, work, steps.gather(steps.drafting(home, draft)))
-    assessed = _Assessed.read(work.folder / _ASSESSED)
+    assessed = Assessed.read(work.folder / ASSESSED)
+    shown = {
+        path: pl.read_parquet(files.verified(work.folder / path, sha256), glob=False)
+        for path, sha256 in assessed.shown.items()
+    }
     return Assessment(
         **dict(assessed.verdict),
-        changes=home.store.drafts.scan(work.draft, "changes").collect(),
-        findings=home.store.drafts.scan(work.draft, "findings").collect(),
+        changes=shown["changes.parquet"],
+        findings=shown["findings.parquet"],
         linked=assessed.plan.linked,
         before={day: home.store.runs.get(run_id) for day, run_id in assessed.before.items()},
         after=work.draft.basis,
@@ -102,10 +112,15 @@ def _assess(home: Home, work: Drafting, findings: pl.DataFrame) -> None:
     totals = (pl.read_parquet(work.folder / f.path, glob=False) for f in plan.files if f.table == TOTALS.name)
     moved = changes.between(home.store, before, pl.concat([TOTALS.empty(), *totals]), work.draft.basis)
     verdict = materiality.judge(moved, _request(work), home.settings().high_materiality, calendar.of(home))
-    home.store.drafts.write(work.draft, "changes", moved)
-    home.store.drafts.write(work.draft, "findings", findings)
-    compared = {day: run.id for day, run in before.items()}
-    _Assessed(verdict=verdict, plan=plan, before=compared).write(work.folder / _ASSESSED)
+    shown = (
+        home.store.drafts.write(work.draft, *each) for each in (("changes", moved), ("findings", findings))
+    )
+    Assessed(
+        verdict=verdict,
+        plan=plan,
+        before={day: run.id for day, run in before.items()},
+        shown={path.name: files.checksum(path) for path in shown},
+    ).write(work.folder / ASSESSED)
 
 
 def _request(work: Drafting) -> QueryRequest:
@@ -142,7 +157,7 @@ def _recorded(home: Home, draft: str) -> Query:
             days=list(assessed.before),
             runs_seen=work.draft.runs_seen,
         )
-        queries.add(query)
+        queries.ledger.add(query)
     return query
 
 
@@ -156,9 +171,9 @@ def approve(home: Home, draft: str, approver: str, note: str = "") -> Outcome:
             if rejection := store.queries.rejection(query):
                 raise SettlementError(f"Query {query.id} was rejected. {rejection.note}".strip())
             if why := query_log.overtaken(store, query):
-                _reject(home, query, approver, why)
+                store.queries.reject(query, approver, why)
                 raise SettlementError(f"Query {query.id}: {why} Raise it again.")
-            plan = _Assessed.read(work.folder / _ASSESSED).plan
+            plan = Assessed.read(work.folder / ASSESSED).plan
             run = publishing.commit(work, plan, query.id, approver, note or None)
     return publishing.outcome_of(work, run)
 
@@ -168,14 +183,7 @@ def reject(home: Home, draft: str, approver: str, note: str = "") -> None:
     with home.store.runs.ledger.locked():
         if run := home.store.runs.of_draft(draft):
             raise SettlementError(f"Query {query.id} cannot be rejected: run {run.id} has published it.")
-        if not home.store.queries.rejection(query):
-            _reject(home, query, approver, note)
-
-
-def _reject(home: Home, query: Query, approver: str, note: str) -> None:
-    home.store.queries.reject(
-        Rejection(query=query.id, approver=approver, note=note, rejected_at=datetime.now(UTC))
-    )
+        home.store.queries.reject(query, approver, note)
 
 
 def _awaiting(home: Home, draft: str) -> Query:

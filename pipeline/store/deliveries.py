@@ -14,10 +14,9 @@ from pipeline.market.periods import ranges, settlement_day, settlement_day_of
 from pipeline.market.schema import Table
 from pipeline.market.tables import DELIVERED_TABLES, MARKET_DATA, PHYSICAL_NOTIFICATIONS
 from pipeline.store import files
-from pipeline.store.ledger import Ledger
+from pipeline.store.ledger import Entry, Ledger
 
 ORIGINAL = "original"
-_RECORD = "delivery.json"
 
 
 class DeliveredTable(files.Record):
@@ -29,8 +28,7 @@ class DeliveredTable(files.Record):
     days: list[tuple[date, date]] = []  # the Settlement Days with rows, as ranges
 
 
-class Delivery(files.Record):
-    id: str
+class Delivery(Entry):
     name: str
     source: str  # the path or address that it came from
     sha256: str
@@ -40,7 +38,7 @@ class Delivery(files.Record):
     tables: dict[str, DeliveredTable]
 
 
-class Withdrawal(files.Record):
+class Withdrawal(Entry):
     delivery: str
     withdrawn_at: datetime
 
@@ -59,18 +57,15 @@ class Receipt:
 
 class Deliveries:
     def __init__(self, root: Path) -> None:
-        self.ledger = Ledger(root, "deliveries", "D")
-        self._withdrawals = root / "withdrawals"
-        self._known: dict[str, Delivery] = {}
+        self.ledger = Ledger(root, "deliveries", Delivery, "D")
+        self.withdrawals = Ledger(root, "withdrawals", Withdrawal, "W")
 
     def get(self, delivery_id: str) -> Delivery:
-        if delivery_id not in self._known:
-            self._known[delivery_id] = Delivery.read(self.ledger.folder / delivery_id / _RECORD)
-        return self._known[delivery_id]
+        return self.ledger.get(delivery_id)
 
     def all(self) -> list[Delivery]:
         """In order of delivery, withdrawn ones included."""
-        return [self.get(delivery_id) for delivery_id in self.ledger.ids()]
+        return self.ledger.all()
 
     def with_bytes(self, sha256: str) -> list[Delivery]:
         return [delivery for delivery in self.all() if delivery.sha256 == sha256]
@@ -126,18 +121,19 @@ class Deliveries:
                 notes=list(notes),
                 tables=written,
             )
-            delivery.write(receipt.folder / _RECORD)
-            self.ledger.commit(receipt.folder, delivery.id)
+            self.ledger.commit(receipt.folder, delivery)
         return delivery
 
     def withdrawn(self) -> list[str]:
-        return sorted(Withdrawal.read(path).delivery for path in self._withdrawals.glob("D*.json"))
+        return sorted(withdrawal.delivery for withdrawal in self.withdrawals.all())
 
     def withdraw(self, delivery: Delivery) -> None:
-        path = self._withdrawals / f"{delivery.id}.json"
-        with self.ledger.locked():
-            if not path.exists():
-                Withdrawal(delivery=delivery.id, withdrawn_at=datetime.now(UTC)).write(path)
+        ledger = self.withdrawals
+        with ledger.locked():
+            if delivery.id not in self.withdrawn():
+                ledger.add(
+                    Withdrawal(id=ledger.next_id(), delivery=delivery.id, withdrawn_at=datetime.now(UTC))
+                )
 
 
 def _write(table: Table, frame: pl.DataFrame, folder: Path) -> DeliveredTable:

@@ -14,7 +14,7 @@ from pipeline.errors import SettlementError
 from pipeline.store import files
 from pipeline.store.runs import Basis
 
-_RECORD = "draft.json"
+RECORD = "draft.json"
 _KEPT_FOR = timedelta(days=30)
 
 
@@ -48,23 +48,24 @@ class Drafts:
         return self._folder / draft_id
 
     def add(self, draft: Draft) -> None:
-        draft.write(self.folder(draft.id) / _RECORD)
+        draft.write(self.folder(draft.id) / RECORD)
 
     def has(self, draft_id: str) -> bool:
-        return (self.folder(draft_id) / _RECORD).exists()
+        return (self.folder(draft_id) / RECORD).exists()
 
     def get(self, draft_id: str) -> Draft:
         if not self.has(draft_id):
             raise SettlementError(f"Draft {draft_id} is no longer kept. Start the run again from its check.")
-        return Draft.read(self.folder(draft_id) / _RECORD)
+        return Draft.read(self.folder(draft_id) / RECORD)
 
     def path(self, draft: Draft, name: str) -> Path:
         return self.folder(draft.id) / f"{name}.parquet"
 
-    def write(self, draft: Draft, name: str, frame: pl.DataFrame) -> None:
+    def write(self, draft: Draft, name: str, frame: pl.DataFrame) -> Path:
         # By a rename, so that a step which is run again never touches a file that a run links to.
         with files.replacing(self.path(draft, name)) as temporary:
             files.write_parquet(frame, temporary)
+        return self.path(draft, name)
 
     def scan(self, draft: Draft, name: str) -> pl.LazyFrame:
         path = self.path(draft, name)

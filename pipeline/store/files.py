@@ -16,7 +16,18 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from pipeline.errors import StoreError
 
 _SEAL = b',\n  "checksum": "'
-_RESTORE = "Restore it from a backup; `semsettle verify` lists all damage."
+
+
+class Damage(StoreError):
+    def __init__(self, fault: str) -> None:
+        super().__init__(fault)
+        self.fault = fault
+
+    def __str__(self) -> str:
+        return (
+            f"The store is damaged: {self.fault}. Restore it from a backup; "
+            "`semsettle verify` lists all damage."
+        )
 
 
 class Record(BaseModel):
@@ -24,10 +35,12 @@ class Record(BaseModel):
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
+    def sealed(self) -> bytes:
+        return _sealed(self.model_dump_json(indent=2).encode().removesuffix(b"\n}"))
+
     def write(self, path: Path) -> None:
-        body = self.model_dump_json(indent=2).encode().removesuffix(b"\n}")
         with replacing(path) as temporary:
-            temporary.write_bytes(_sealed(body))
+            temporary.write_bytes(self.sealed())
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -47,12 +60,12 @@ def _sealed(body: bytes) -> bytes:
     return body + _SEAL + hashlib.sha256(body).hexdigest().encode() + b'"\n}\n'
 
 
-def missing(path: Path) -> StoreError:
-    return StoreError(f"The store is damaged: {path} is missing. {_RESTORE}")
+def missing(path: Path) -> Damage:
+    return Damage(f"{path} is missing")
 
 
-def damaged(path: Path) -> StoreError:
-    return StoreError(f"The store is damaged: {path} does not match its checksum. {_RESTORE}")
+def damaged(path: Path) -> Damage:
+    return Damage(f"{path} does not match its checksum")
 
 
 def checksum(path: Path) -> str:

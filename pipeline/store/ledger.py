@@ -1,22 +1,40 @@
 """A ledger: numbered folders that appear whole, by one rename, and never change."""
 
+import os
 import re
 import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Generic, TypeVar
 
 from pipeline.store import files
 
 
-class Ledger:
-    def __init__(self, root: Path, name: str, prefix: str) -> None:
+class Entry(files.Record):
+    id: str
+
+
+class Tally(files.Record):
+    """Kept apart from the folders, so that the loss of the newest one shows, and its id is not reused."""
+
+    entries: int
+
+
+E = TypeVar("E", bound=Entry)
+
+
+class Ledger(Generic[E]):
+    def __init__(self, root: Path, name: str, kind: type[E], prefix: str) -> None:
         self.folder = root / name
-        self._prefix = prefix
-        self._pattern = re.compile(rf"{prefix}\d{{6,}}")
+        self.tally = root / "tallies" / f"{name}.json"
+        self._kind, self._prefix = kind, prefix
+        self._record = f"{kind.__name__.lower()}.json"
+        self._pattern = re.compile(rf"{prefix}[0-9]{{6,}}")
         self._staging = root / "staging"
         self._lock = root / "locks" / f"{name}.lock"
+        self._known: dict[str, E] = {}
 
     def id_of(self, number: int) -> str:
         return f"{self._prefix}{number:06d}"
@@ -28,11 +46,30 @@ class Ledger:
 
     def count(self) -> int:
         """The highest number. Every lower one exists too, unless the store is damaged."""
-        names = (path.name for path in self.folder.iterdir()) if self.folder.is_dir() else ()
-        return max((int(name[1:]) for name in names if self._pattern.fullmatch(name)), default=0)
+        names = os.listdir(self.folder) if self.folder.is_dir() else ()  # noqa: PTH208 - thousands of names
+        highest = max((int(name[1:]) for name in names if self._pattern.fullmatch(name)), default=0)
+        # No figure rests on the tally, so damage to it stops nothing. The next entry writes it anew.
+        with suppress(files.Damage):
+            return max(highest, Tally.read(self.tally).entries)
+        return highest
 
     def ids(self) -> list[str]:
         return [self.id_of(number) for number in range(1, self.count() + 1)]
+
+    def get(self, entry_id: str) -> E:
+        if entry_id not in self._known:
+            folder = self.folder / entry_id
+            if not folder.is_dir():
+                raise files.missing(folder)
+            entry = self._kind.read(folder / self._record)
+            if entry.id != entry_id:
+                raise files.Damage(f"{folder / self._record} is the record of {entry.id}")
+            self._known[entry_id] = entry
+        return self._known[entry_id]
+
+    def all(self) -> list[E]:
+        """Oldest first."""
+        return [self.get(entry_id) for entry_id in self.ids()]
 
     def next_id(self) -> str:
         """Only meaningful while `locked`."""
@@ -58,13 +95,26 @@ class Ledger:
                 shutil.rmtree(folder, ignore_errors=True)
                 lock.unlink(missing_ok=True)
 
-    def commit(self, staged: Path, entry_id: str) -> None:
+    def add(self, entry: E) -> None:
+        """An entry with no files of its own. The caller holds the lock."""
+        with self.staging() as staged:
+            self.commit(staged, entry)
+
+    def commit(self, staged: Path, entry: E) -> None:
+        """The caller holds the lock."""
+        number = int(entry.id[1:])
+        (staged / self._record).write_bytes(entry.sealed())
         for path in (*staged.rglob("*"), staged):
             files.sync(path)
+        if not self.tally.exists():
+            Tally(entries=number - 1).write(self.tally)
         self.folder.mkdir(exist_ok=True)
-        staged.rename(self.folder / entry_id)
-        files.sync(self.folder)
-        files.sync(self.folder.parent)
+        # Written before the entry appears, so that a full disk stops both; put in place after it.
+        with files.replacing(self.tally) as tally:
+            tally.write_bytes(Tally(entries=number).sealed())
+            staged.rename(self.folder / entry.id)
+            files.sync(self.folder)
+            files.sync(self.folder.parent)
 
     def _sweep(self) -> None:
         """Remove what killed processes left: a staging folder whose lock nobody holds."""

@@ -1,17 +1,13 @@
 """Settlement Queries as they were raised, and their rejections. An approval is part of its run."""
 
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from pathlib import Path
 
-from pipeline.store import files
-from pipeline.store.ledger import Ledger
-
-_RECORD = "query.json"
+from pipeline.store.ledger import Entry, Ledger
 
 
-class Query(files.Record):
-    id: str
+class Query(Entry):
     raised_on: date
     first_day: date
     last_day: date
@@ -25,7 +21,7 @@ class Query(files.Record):
     runs_seen: int  # a later run of any of those days overtakes it
 
 
-class Rejection(files.Record):
+class Rejection(Entry):
     query: str
     approver: str
     note: str
@@ -34,24 +30,24 @@ class Rejection(files.Record):
 
 class Queries:
     def __init__(self, root: Path) -> None:
-        self.ledger = Ledger(root, "queries", "Q")
-        self._rejections = root / "rejections"
+        self.ledger = Ledger(root, "queries", Query, "Q")
+        self.rejections = Ledger(root, "rejections", Rejection, "X")
 
     def all(self) -> list[Query]:
-        return [Query.read(self.ledger.folder / query_id / _RECORD) for query_id in self.ledger.ids()]
+        return self.ledger.all()
 
     def of_draft(self, draft_id: str) -> Query | None:
         return next((query for query in self.all() if query.draft == draft_id), None)
 
-    def add(self, query: Query) -> None:
-        """The caller holds the ledger's lock."""
-        with self.ledger.staging() as staged:
-            query.write(staged / _RECORD)
-            self.ledger.commit(staged, query.id)
-
     def rejection(self, query: Query) -> Rejection | None:
-        path = self._rejections / f"{query.id}.json"
-        return Rejection.read(path) if path.exists() else None
+        return next((each for each in self.rejections.all() if each.query == query.id), None)
 
-    def reject(self, rejection: Rejection) -> None:
-        rejection.write(self._rejections / f"{rejection.query}.json")
+    def reject(self, query: Query, approver: str, note: str) -> None:
+        ledger, now = self.rejections, datetime.now(UTC)
+        with ledger.locked():
+            if not self.rejection(query):
+                ledger.add(
+                    Rejection(
+                        id=ledger.next_id(), query=query.id, approver=approver, note=note, rejected_at=now
+                    )
+                )

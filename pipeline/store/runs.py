@@ -10,10 +10,9 @@ import polars as pl
 from pipeline.errors import UsageError
 from pipeline.market.schema import Table
 from pipeline.store import files
-from pipeline.store.ledger import Ledger
+from pipeline.store.ledger import Entry, Ledger
 from pipeline.store.snapshot import SnapshotId
 
-RECORD = "run.json"
 RANKS = ("indicative", "initial", "m4", "m13")
 ADHOC = "adhoc"
 
@@ -34,14 +33,13 @@ class RunFile(files.Record):
     sha256: str
 
 
-class Run(files.Record):
-    id: str
+class Run(Entry):
     type: str  # one of RANKS, or ADHOC
     published_at: datetime
     basis: Basis
     days: dict[date, str]  # each published day with its rank, which an ad-hoc or linked day keeps
     linked: list[date] = []  # those of the days that were not asked for
-    blocked: list[date] = []  # not published: only their findings are stored
+    blocked: list[date] = []  # asked for or linked, and not published: only their findings are stored
     query: str | None = None  # the Settlement Query behind an ad-hoc run
     approver: str | None = None
     note: str | None = None  # the approver's
@@ -51,13 +49,10 @@ class Run(files.Record):
 
 class Runs:
     def __init__(self, root: Path) -> None:
-        self.ledger = Ledger(root, "runs", "R")
-        self._known: dict[str, Run] = {}
+        self.ledger = Ledger(root, "runs", Run, "R")
 
     def get(self, run_id: str) -> Run:
-        if run_id not in self._known:
-            self._known[run_id] = Run.read(self.ledger.folder / run_id / RECORD)
-        return self._known[run_id]
+        return self.ledger.get(run_id)
 
     def named(self, text: str) -> Run:
         """The run whose id a user gave."""
@@ -68,7 +63,7 @@ class Runs:
 
     def all(self) -> list[Run]:
         """Oldest first."""
-        return [self.get(run_id) for run_id in self.ledger.ids()]
+        return self.ledger.all()
 
     def current(self, days: Iterable[date] | None = None) -> dict[date, Run]:
         """The latest published run of each of the days that has one, in order of day."""
@@ -94,8 +89,7 @@ class Runs:
         with self.ledger.staging() as staged:
             for file in run.files:
                 files.link_or_copy(files.verified(folder / file.path, file.sha256), staged / file.path)
-            run.write(staged / RECORD)
-            self.ledger.commit(staged, run.id)
+            self.ledger.commit(staged, run)
 
     def file(self, run: Run, file: RunFile) -> Path:
         return files.verified(self.ledger.folder / run.id / file.path, file.sha256)

@@ -28,7 +28,7 @@ class Store:
         """Open the store at `root`, making it on first use."""
         marker = root / "format.json"
         # In this order, since another process may be making the store right now.
-        used = (root / "deliveries").exists() or (root / "runs").exists()
+        used = any((root / name).exists() for name in ("deliveries", "runs", "tallies"))
         if not marker.exists():
             if used:
                 raise files.missing(marker)
@@ -49,10 +49,11 @@ class Store:
 def _require_known_format(marker: Path) -> None:
     try:
         found = json.loads(marker.read_bytes())["format"]
-        newer = found > FORMAT
     except (ValueError, KeyError, TypeError):
-        raise StoreError(f"The store is damaged: {marker} does not hold a format number.") from None
-    if newer:
+        found = None
+    if type(found) is not int or found < 1:
+        raise files.Damage(f"{marker} does not hold a format number")
+    if found > FORMAT:
         raise StoreError(
             f"The store in {marker.parent} has format {found}, newer than format {FORMAT}, which this "
             "version reads. Upgrade sem-settlement. Nothing was changed."
