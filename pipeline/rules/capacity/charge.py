@@ -2,11 +2,11 @@
 
 from pipeline.market import tables
 from pipeline.market.schema import MONEY
-from pipeline.rules.capacity.determinants import BELOW_STRIKE, PIMB, PSTR, REGISTERED
+from pipeline.rules.capacity.determinants import BELOW_STRIKE, PIMB, PSTR, REGISTERED, UNREGISTERED
 from pipeline.rules.capacity.levels import CMU, CMU_YEAR, YEAR_ENTRY
 from pipeline.rules.capacity.qdiffcnp import QDIFFCNP
 from pipeline.rules.capacity.tracking import CDIFFCDA, CDIFFCWD
-from pipeline.rules.formula.conditions import Compare, Known, Unknown
+from pipeline.rules.formula.conditions import Compare, Known
 from pipeline.rules.formula.named import Defaulted, Given, Input, Quantity, Total, line
 from pipeline.rules.formula.terms import Constant, greatest, least
 from pipeline.rules.versions import Mark
@@ -66,7 +66,7 @@ CDIFFCNP = Quantity(
     MONEY,
     _OURS,
     line(CDIFFCNP1, Compare(CDIFFCNP1, "=", 0), why="There is no charge for the limits to cut."),
-    line(CDIFFCNP1, Unknown(REGISTERED), why="With no register entry in the year, the CMU has no limits."),
+    line(CDIFFCNP1, UNREGISTERED, why="With no register entry in the year, the CMU has no limits."),
     line(greatest(CDIFFCNP1, least(-CSLLB - B, 0), least(-CSLLA - A, 0))),
     clause="F.18.7.4",
 )

@@ -70,7 +70,7 @@ QEX = Quantity(
     Mark.INFERRED,
     line(
         Total(UNIT, TRADE, traded, "Σ DA and ID quantity", only=MARKET.among("DA", "ID")),
-        Known(TRADES_LOADED),
+        Known(TRADES_LOADED, saying="the trades are loaded"),
     ),
     line(Empty(TRADES_LOADED), why="The unit's trades are not loaded."),
     supplied=Input(UNIT, tables.UNIT_PERIODS, "qex"),
@@ -80,6 +80,7 @@ QDLF = Quantity(UNIT, "QDLF", MWH, Mark.INFERRED, line(qd * loss_factor))
 # The obligation
 
 REGISTERED = Held(CMU_YEAR, tables.CAPACITY_REGISTER, "registered", "an entry in the Capacity Year")
+UNREGISTERED = Unknown(REGISTERED, saying="no entry is in the Capacity Year")
 _entries = Total(CMU_DAY, DAY_ENTRY, 1, "the number of entries that cover the day")
 _capacity = Total(CMU_DAY, DAY_ENTRY, Input(DAY_ENTRY, tables.CAPACITY_REGISTER, "qc_mw"))
 qccommiss_mw = Input(CMU_DAY, tables.CAPACITY_UNITS, "qccommiss_mw")
@@ -100,7 +101,7 @@ QCOB = Quantity(
     "QCOB",
     MWH,
     Mark.RECONSTRUCTED,
-    line(Empty(REGISTERED), Unknown(REGISTERED), why="The CMU has no register entry in this Capacity Year."),
+    line(Empty(REGISTERED), UNREGISTERED, why="The CMU has no register entry in this Capacity Year."),
     line(0, Compare(_entries, "=", 0), why="None of the CMU's register entries covers this Trading Day."),
     line(Empty(qccommiss_mw), Unknown(qccommiss_mw), why="The CMU has no capacity_units row for the day."),
     line(greatest(least(QCNET * fsqc, qccommiss_mw * L * F * DISP), 0)),

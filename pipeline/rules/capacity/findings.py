@@ -9,10 +9,17 @@ from pipeline.market import exact
 from pipeline.market.findings import Severity, found, periods
 from pipeline.market.periods import TIME_FORMAT, Days, settlement_day_begins
 from pipeline.rules.capacity.charge import CDIFFCNP, CDIFFCNP1, CDIFFCNPA, CDIFFCTOT
-from pipeline.rules.capacity.determinants import PIMB, PSTR, REGISTERED, supplied_fsqc, supplied_qcob
+from pipeline.rules.capacity.determinants import (
+    PIMB,
+    PSTR,
+    REGISTERED,
+    UNREGISTERED,
+    supplied_fsqc,
+    supplied_qcob,
+)
 from pipeline.rules.capacity.fndds import DEEMED_FOR_WANT_OF_INPUT, FNDDS, FNDDS_NEEDS, submitted
 from pipeline.rules.capacity.levels import CMU, DEMAND_SIDE, FNDDS_VERSION, GENERATOR, PERIOD
-from pipeline.rules.capacity.tracking import CDIFFCDA, CDIFFCWD, LOADED_UNITS
+from pipeline.rules.capacity.tracking import CDIFFCDA, CDIFFCWD, NOT_LOADED
 from pipeline.rules.formula.conditions import Compare, Known, Unknown
 from pipeline.rules.formula.lacking import Lack, lacking
 from pipeline.rules.formula.named import Held, Input
@@ -90,14 +97,14 @@ def of_charges(workings: Workings) -> Iterator[pl.DataFrame]:
     )
     yield found(_at(workings, rows), "warning", "fsqc_defaulted", "cmu_id", message)
 
-    rows = workings.where(CMU, Compare(CDIFFCNP1, "<", 0), Unknown(REGISTERED), rows=charged)
+    rows = workings.where(CMU, Compare(CDIFFCNP1, "<", 0), UNREGISTERED, rows=charged)
     message = pl.format(
         "{} is charged with no stop-loss limits: it has no capacity_register entry in this Capacity Year.",
         _CMU,
     )
     yield found(_at(workings, rows), "warning", "no_stop_loss_limits", "cmu_id", message)
 
-    rows = workings.where(CMU, GENERATOR, Unknown(LOADED_UNITS))
+    rows = workings.where(CMU, GENERATOR, NOT_LOADED)
     message = pl.format(
         "The day-ahead and within-day charges (CDIFFCDA, CDIFFCWD) of {} were not assessed for {}: the "
         "trades of one of its units are not loaded.",

@@ -31,6 +31,7 @@ _K = WITHIN_DAY_TRADE
 # Day-ahead
 
 LOADED_UNITS = Total(CMU, UNIT, TRADES_LOADED, "the number of units whose trades are loaded")
+NOT_LOADED = Unknown(LOADED_UNITS, saying="a unit's trades are not loaded")
 _DAY_AHEAD = MARKET.among("DA")
 _sold = Total(CMU, TRADE, traded, "Σ DA quantity", only=_DAY_AHEAD)
 _top_price = Total(
@@ -43,7 +44,7 @@ QDIFFDA = Quantity(
     "QDIFFDA",
     MWH,
     _OURS,
-    line(Empty(LOADED_UNITS, QCOB), Unknown(LOADED_UNITS), why="A unit's trades are not loaded."),
+    line(Empty(LOADED_UNITS, QCOB), NOT_LOADED),
     line(least(_sold, QCOB, X)),
 )
 
@@ -59,7 +60,7 @@ SB = Running(CMU, _K, greatest(quantity, 0), "SB", only=_BALANCING)
 position = Quantity(_K, "position", MWH, _OURS, line(least(QDIFFDA + SID, X) + SB))
 _earlier_sid = Running(CMU, _K, SID, "the highest earlier SID", highest=True)
 _earlier_position = Running(CMU, _K, position, "the highest earlier position", highest=True)
-_FIRST = line(QDIFFDA, Unknown(_earlier_sid), why="This is the period's first ID or BM trade.")
+_FIRST = line(QDIFFDA, Unknown(_earlier_sid, saying="k is the first trade"))
 
 TID_K = Quantity(_K, "TID_k", MWH, _OURS, _FIRST, line(least(QDIFFDA + greatest(_earlier_sid, 0), QCOB, X)))
 TB_K = Quantity(_K, "TB_k", MWH, _OURS, _FIRST, line(least(greatest(QDIFFDA, _earlier_position), QCOB)))
@@ -82,7 +83,7 @@ TB = Quantity(
     "TB",
     MWH,
     _OURS,
-    line(QDIFFDA, Unknown(_top_position)),
+    line(QDIFFDA, Unknown(_top_position, saying="there is no ID or BM trade")),
     line(least(greatest(QDIFFDA, _top_position), QCOB)),
 )
 QDIFFCSS = Quantity(
@@ -115,7 +116,11 @@ CDIFFCDA = Quantity(
     MONEY,
     _OURS,
     *_EXEMPT,
-    line(0, Unknown(_top_price), why="No day-ahead trade is held for the period."),
+    line(
+        0,
+        Unknown(_top_price, saying="there is no DA trade"),
+        why="No day-ahead trade is held for the period.",
+    ),
     line(0, Compare(_top_price, "≤", PSTR), why="No day-ahead price passed the strike price."),
     line(greatest(QDIFFDA, 0) * least(0, PSTR - _top_price)),
 )

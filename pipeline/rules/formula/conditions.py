@@ -46,14 +46,15 @@ class Either(Condition):
 class Known(Condition):
     """All of them have a value. That of an input may still be out of range."""
 
-    def __init__(self, *named: Named) -> None:
-        self.parts = named
+    def __init__(self, *named: Named, saying: str = "") -> None:
+        self.parts, self.saying = named, saying
 
     def expr(self) -> pl.Expr:
         return pl.all_horizontal(pl.col(named.column).is_not_null() for named in self.names())
 
     def text(self, show: Show = by_name) -> str:
-        return f"{' and '.join(map(by_name, self.names()))} {'are' if self.parts[1:] else 'is'} known"
+        verb = "are" if self.parts[1:] else "is"
+        return self.saying or f"{' and '.join(map(by_name, self.names()))} {verb} known"
 
 
 class Unknown(Known):
@@ -61,7 +62,7 @@ class Unknown(Known):
         return ~super().expr()
 
     def text(self, show: Show = by_name) -> str:
-        return f"{' or '.join(map(by_name, self.names()))} is empty"
+        return self.saying or f"{' or '.join(map(by_name, self.names()))} is empty"
 
 
 class Label(Named):
