@@ -112,7 +112,7 @@ class _Start:
             counted = [each for each in self.acceptances if each["sync"]]
             return self._offers(counted, "No acceptance with a SYNC's issue time has any volume in the PPOP.")
         if line is clauses.FIRST_PERIOD:
-            counted = [each for each in self.acceptances if each["period_start"] == self.time]
+            counted = [each for each in self.acceptances if each["first"]]
             return self._offers(counted, "No acceptance has any volume in the start's period.")
         return "", []
 

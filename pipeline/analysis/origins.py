@@ -24,7 +24,7 @@ def located(
     periods: Collection[datetime] | None = None,
 ) -> pl.DataFrame:
     """`Snapshot.rows`, each with its `origin`: `book.xlsx, sheet units, line 3 (D00000007)`."""
-    return _with_origin(snapshot, snapshot.rows(table, window, resources=resources, periods=periods))
+    return with_origin(snapshot, snapshot.rows(table, window, resources=resources, periods=periods))
 
 
 class Origins:
@@ -50,7 +50,7 @@ class Origins:
         )
         picked = wanted.select(pl.col(name).cast(rows.schema[name]) for name in keys)
         kept = rows.join(picked, on=keys, how="semi", nulls_equal=True, maintain_order="left")
-        self._rows = _with_origin(snapshot, kept)
+        self._rows = with_origin(snapshot, kept)
 
     def of(self, column: str, *key: object) -> str | None:
         """Where the cell came from, or None if no file fills it. The key is in the table's own order."""
@@ -63,7 +63,7 @@ class Origins:
         return self._by_column[column].get(key)
 
 
-def _with_origin(snapshot: Snapshot, rows: pl.DataFrame) -> pl.DataFrame:
+def with_origin(snapshot: Snapshot, rows: pl.DataFrame) -> pl.DataFrame:
     delivery = pl.col("delivery").cast(pl.String)
     names = {each.id: each.name for each in snapshot.deliveries}
     origin = pl.concat_str(

@@ -33,10 +33,9 @@ class StartInputs:
 
     def __init__(self, snapshot: Snapshot, working: Working, starts: pl.DataFrame) -> None:
         window, unit_id = working.window, working.scope.unit_id()
-        counted = (pl.col("slot") == pl.col("ppop")) | pl.col("sync")
-        acceptances = working.ppop_acceptances.filter(counted).join(starts, on="ppop", how="semi")
         acceptances = (
-            acceptances.join(openers(working), on=["unit", "acceptance_time"], how="left")
+            working.counting.join(starts, on="ppop", how="semi")
+            .join(openers(working), on=["unit", "acceptance_time"], how="left")
             .with_columns(unit_id, early=clauses.EARLY)
             .sort("slot", "acceptance_time")
         )
@@ -59,12 +58,12 @@ class StartInputs:
         self._rates = by(working.scope.ramp_rates.with_columns(unit_id).sort("from_mw"), "unit_id")
 
         units = set(starts["unit_id"])
-        counting = working.instructions.with_columns(unit_id)
-        self._times = dict(counting.group_by("unit_id").agg("effective_time").iter_rows())
+        instructions = working.instructions.with_columns(unit_id)
+        self._times = dict(instructions.group_by("unit_id").agg("effective_time").iter_rows())
         syncs = working.scope.instructions.sync_rows.join(
             acceptances, left_on=["unit", "issue_time"], right_on=["unit", "acceptance_time"], how="semi"
         )
-        times = pl.concat([counting["effective_time"], syncs["effective_time"]]).unique().to_list()
+        times = pl.concat([instructions["effective_time"], syncs["effective_time"]]).unique().to_list()
         rows = located(snapshot, tables.INSTRUCTIONS, resources=units, periods=times)
         self._effective = by(rows, "unit_id", "effective_time")
         self._syncs = by(rows.filter(code="SYNC"), "unit_id", "issue_time")

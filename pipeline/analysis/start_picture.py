@@ -30,7 +30,7 @@ def pictures(snapshot: Snapshot, rule_dates: RuleDates, starts: pl.DataFrame) ->
     drawn = {}
     for working, rows in worked(snapshot, rule_dates, starts):
         tracer, periods = Tracer(working.profiling), _periods_near(working, rows)
-        paying = working.ppop_acceptances.filter("sync", cod="complex").group_by("ppop").agg(pl.min("slot"))
+        paying = working.counting.filter("sync", cod="complex").group_by("ppop").agg(pl.min("slot"))
         paid_in = dict(paying.iter_rows())
         for start in rows.iter_rows(named=True):
             own = start["slot"]

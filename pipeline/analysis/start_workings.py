@@ -9,7 +9,7 @@ import polars as pl
 from pipeline.market import exact
 from pipeline.market.periods import DAY, TIME, Days
 from pipeline.rules.starts import clauses
-from pipeline.rules.starts.instructions import CODE
+from pipeline.rules.starts.instructions import CODE, codes
 from pipeline.rules.starts.working import Working, workings
 from pipeline.rules.versions import RuleDates
 from pipeline.store.snapshot import Snapshot
@@ -51,7 +51,7 @@ def openers(working: Working) -> pl.DataFrame:
         {
             "unit": openings.unit,
             "issue_time": pl.Series(openings.accepted).cast(TIME),
-            "code": CODE.categories.cast(CODE).gather(openings.code),
+            "code": codes(openings.code),
         }
     )
     syncs = working.scope.instructions.sync_rows.with_columns(code=pl.lit("SYNC", CODE))

@@ -22,6 +22,9 @@ def surviving_stretches(segments: pl.DataFrame) -> pl.DataFrame:
 
     The segment keeps its own ends, so that the line between them is not bent by rounding.
     """
+    starts = segments.select("unit_id", "start_time", "end_time").sort("start_time")
+    if not starts.select((pl.col("start_time") < pl.col("end_time").shift()).over("unit_id").any()).item():
+        return segments.with_columns(from_time="start_time", to_time="end_time")
     segments = segments.with_row_index("segment")
     ends = pl.concat(segments.select("unit_id", time=end) for end in ("start_time", "end_time"))
     cuts = ends.unique().sort("unit_id", "time").with_row_index("cut")

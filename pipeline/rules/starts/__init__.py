@@ -30,4 +30,5 @@ def settle(inputs: Inputs, days: Days, rule_dates: RuleDates) -> Starts:
         boas.append(working.acceptances.filter("listed").with_columns(unit_id).select(BOAS.names))
         starts.append(working.starts.with_columns(unit_id).select(STARTS.names))
         found += findings(working)
-    return Starts(pl.concat(boas).sort(BOAS.order), pl.concat(starts).sort(STARTS.order), combined(found))
+    ordered = boas[-1] if len(boas) <= 2 else pl.concat(boas).sort(BOAS.order)  # each working's are in order
+    return Starts(ordered, pl.concat(starts).sort(STARTS.order), combined(found))

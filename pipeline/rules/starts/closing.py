@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline.rules.starts.dispatch import Openings
 from pipeline.rules.starts.ramps import Rates
-from pipeline.rules.starts.timeline import Ints, Line, Stretches, Timeline, area
+from pipeline.rules.starts.timeline import PERIOD_TICKS, Flags, Ints, Line, Stretches, Timeline, area
 
 # Curves this close, in MW, have met: far below any input's last decimal, and above the floats' noise.
 _TOUCHING = 1e-6
@@ -18,8 +18,11 @@ class Closing:
     areas: Ints  # of each stretch, above the FPN
 
 
-def closing(openings: Openings, fpn: Line, rates: Rates, timeline: Timeline) -> Closing:
-    """All closing ramps at once, each a step at a time: to the end of its band, or of the FPN's stretch."""
+def closing(openings: Openings, fpn: Line, rates: Rates, timeline: Timeline, wanted: Flags) -> Closing:
+    """All closing ramps at once, each a step at a time: to the end of its band, or of the FPN's stretch.
+
+    Steps are kept only in the `wanted` periods, since slow ramps take very many on their way there.
+    """
     ends = fpn.start + timeline.lengths(fpn.start)
     curve = np.flatnonzero(openings.unit[1:] == openings.unit[:-1])
     time, level = openings.place[curve + 1], openings.stood[curve + 1]
@@ -42,8 +45,9 @@ def closing(openings: Openings, fpn: Line, rates: Rates, timeline: Timeline) -> 
         meets = gap - gaining * length <= _TOUCHING
         to_meeting = np.divide(gap, gaining, out=np.zeros_like(gap), where=apart & meets)
         steps = np.where(apart & ~meets, length, np.minimum(np.rint(to_meeting), length)).astype(np.int64)
-        stretches.append(Stretches(curve, time, steps, level, slope))
-        areas.append(area(-gap * sign, gaining * sign, steps))
+        kept = np.flatnonzero(wanted[time // PERIOD_TICKS] & (steps > 0))
+        stretches.append(Stretches(curve[kept], time[kept], steps[kept], level[kept], slope[kept]))
+        areas.append(area(-gap * sign, gaining * sign, steps)[kept])
         time, piece = time + steps, piece + (steps == to_end)
         level = np.where(steps == to_edge, edge, level + slope * steps)
         going = np.flatnonzero(apart & ~meets & (time < limit))

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
 
 from pipeline.market.periods import DAY
-from pipeline.rules.starts.instructions import CODE, Instructions
+from pipeline.rules.starts.instructions import PISP, TRIP, Instructions
 from pipeline.rules.starts.ramps import Ramps, Rates, ramp
 from pipeline.rules.starts.timeline import (
     NEVER,
@@ -16,11 +15,9 @@ from pipeline.rules.starts.timeline import (
     Ints,
     Line,
     Timeline,
-    integers,
-    megawatts,
+    changes,
 )
 
-_CODES = CODE.categories.to_list()
 _HALF_A_MILLISECOND = 500
 
 
@@ -34,11 +31,7 @@ class Bounds:
 
     @classmethod
     def of(cls, instructions: Instructions, rates: Rates) -> "Bounds":
-        count, known = len(rates.slowest), instructions.bounds
-        opens, lowest, highest = np.full(count, NEVER), np.zeros(count), np.zeros(count)
-        unit = integers(known["unit"])
-        opens[unit] = integers(known["opens"])
-        lowest[unit], highest[unit] = megawatts(known["lowest"]), megawatts(known["highest"])
+        opens, lowest, highest = instructions.bounds()
         return cls(np.where(np.isfinite(rates.slowest), opens, NEVER), lowest, highest)
 
 
@@ -63,14 +56,14 @@ class Dispatch:
 class _Run:
     """Instructions in order, each ramping on from where the one before left the unit."""
 
-    def __init__(self, rows: pl.DataFrame, until: Ints, rates: Rates, bounds: Bounds) -> None:
-        self.unit, self.time = integers(rows["unit"]), integers(rows["effective_time"])
-        self.accepted, self.code = integers(rows["issue_time"]), integers(rows["code"])
-        self.target = megawatts(rows["target_mw"])
-        self.first = np.diff(self.unit, prepend=-1) != 0
+    def __init__(self, given: Instructions, since: Ints, until: Ints, rates: Rates, bounds: Bounds) -> None:
+        at = given.between(since, until, np.flatnonzero(bounds.opens != NEVER))
+        self.unit, self.time, self.accepted = given.unit[at], given.time[at], given.accepted[at]
+        self.code, self.target = given.code[at], given.target[at] / 1000
+        self.first = changes(self.unit)
         self.last = np.roll(self.first, -1)
         self.until = np.where(self.last, until[self.unit], np.roll(self.time, -1))
-        self._at_once = (self.code == _CODES.index("TRIP")) | (self.time == bounds.opens[self.unit])
+        self._at_once = (self.code == TRIP) | (self.time == bounds.opens[self.unit])
         self._rates, self._sets = rates, rates.in_force(self.unit, self.time)
 
     def ramps(self, stood: Floats, rows: Ints | slice = slice(None)) -> Ramps:
@@ -99,17 +92,11 @@ class _Run:
 def dispatch(instructions: Instructions, rates: Rates, bounds: Bounds, timeline: Timeline) -> Dispatch:
     end = np.full_like(timeline.begins, timeline.end)
     since = _far_enough_back(instructions, rates, bounds, timeline.begins)
-    run = _run(instructions, since, end, rates, bounds)
+    run = _Run(instructions, since, end, rates, bounds)
     stood = run.levels(bounds.lowest)
     ramps = run.ramps(stood)
-    owners = timeline.owners
-    covered = timeline.boundaries - timeline.shifts[owners] >= bounds.opens[owners]
+    covered = timeline.period_starts >= bounds.opens[timeline.owners]
     return Dispatch(_profile(run, ramps, timeline), _openings(run, stood, ramps, covered, timeline), covered)
-
-
-def _run(instructions: Instructions, since: Ints, until: Ints, rates: Rates, bounds: Bounds) -> _Run:
-    rows = instructions.between(since, until)
-    return _Run(rows.filter(bounds.opens[integers(rows["unit"])] != NEVER), until, rates, bounds)
 
 
 def _far_enough_back(instructions: Instructions, rates: Rates, bounds: Bounds, begins: Ints) -> Ints:
@@ -119,7 +106,7 @@ def _far_enough_back(instructions: Instructions, rates: Rates, bounds: Bounds, b
     """
     margin = np.full_like(begins, DAY // TICK)
     while True:
-        run = _run(instructions, begins - margin, begins, rates, bounds)
+        run = _Run(instructions, begins - margin, begins, rates, bounds)
         unsure = run.unit[run.last & (run.levels(bounds.lowest) != run.levels(bounds.highest))]
         unsure = unsure[begins[unsure] - margin[unsure] > bounds.opens[unsure]]
         if not unsure.size:
@@ -145,7 +132,7 @@ def _openings(run: _Run, stood: Floats, ramps: Ramps, covered: Flags, timeline: 
     places = timeline.place(run.unit, run.time)
     boundaries = timeline.boundaries[covered]
     latest = np.searchsorted(places, boundaries, side="right") - 1
-    clock = boundaries - timeline.shifts[run.unit[latest]]
+    clock = timeline.period_starts[covered]
     holding = (ramps.arrival[latest] - _HALF_A_MILLISECOND <= clock) & (run.time[latest] != clock)
     held = latest[holding]
     place = np.concatenate([places, boundaries[holding]])
@@ -154,6 +141,6 @@ def _openings(run: _Run, stood: Floats, ramps: Ramps, covered: Flags, timeline: 
         place=place[order],
         unit=np.concatenate([run.unit, run.unit[held]])[order],
         accepted=np.concatenate([run.accepted, clock[holding]])[order],
-        code=np.concatenate([run.code, np.full(held.size, _CODES.index("PISP"))])[order],
+        code=np.concatenate([run.code, np.full(held.size, PISP)])[order],
         stood=np.concatenate([stood, run.target[held]])[order],
     )

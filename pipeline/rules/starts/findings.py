@@ -76,13 +76,10 @@ def findings(working: Working) -> list[pl.DataFrame]:
 
 def _profiling_lacks(working: Working) -> pl.Expr:
     rated = pl.col("unit").is_in(working.scope.ramp_rates["unit"].implode()).all()
-    opens = working.scope.instructions.bounds
-    opened = pl.col("unit").replace_strict(opens["unit"], opens["opens"], default=None) <= pl.col(
-        "period_start"
-    )
+    opens = pl.lit(pl.Series(working.scope.instructions.bounds()[0])).gather(pl.col("unit"))
     lacks = {
         "ramp_rates": ~rated,
-        "instructions": ~opened.fill_null(False).all(),
+        "instructions": (opens > pl.col("period_start").to_physical()).any(),
         "physical_notifications": pl.col("qfpn_notified").is_null().any(),
     }
     names = (pl.when(missing).then(pl.lit(table)) for table, missing in lacks.items())
@@ -94,10 +91,8 @@ def _periods_where_cod_decides(working: Working) -> pl.DataFrame:
     unpaid = working.starts.filter(_line == clauses.OTHERWISE.number).select("ppop", "settlement_day", "rule")
     rule = pl.col("rule")
     counts = (pl.col("sync") & rule.is_in(clauses.SYNC.versions)) | (
-        (pl.col("slot") == pl.col("ppop")) & rule.is_in(clauses.FIRST_PERIOD.versions)
+        pl.col("first") & rule.is_in(clauses.FIRST_PERIOD.versions)
     )
     return (
-        working.ppop_acceptances.drop("settlement_day")
-        .join(unpaid, on="ppop")
-        .filter(clauses.COD_DEFAULTED, counts)
+        working.counting.drop("settlement_day").join(unpaid, on="ppop").filter(clauses.COD_DEFAULTED, counts)
     )

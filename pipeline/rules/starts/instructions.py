@@ -1,115 +1,110 @@
 """From the rows that SEMO publishes to the instructions that count."""
 
-from functools import cached_property
-
 import numpy as np
 import polars as pl
 
-from pipeline.market.periods import PERIOD, TIME, Window
-from pipeline.rules.starts.timeline import Ints, ticks
+from pipeline.market.periods import TIME, Window
+from pipeline.rules.starts.timeline import NEVER, PERIOD_TICKS, Flags, Floats, Ints, changes, integers, ticks
 
 # Rows with one effective time take the first of these codes that is among them. No row is a PISP.
 CODE = pl.Enum(["FAIL", "TRIP", "DESY", "SYNC", "MWOF", "PISP"])
-
-_code, _time, _issued = pl.col("code"), pl.col("effective_time"), pl.col("issue_time")
-STOPS = (_code == "DESY") | (_code == "TRIP")
+FAIL, TRIP, DESY, SYNC, MWOF, PISP = range(6)
 
 
 class Instructions:
-    """All the instruction rows of numbered units. Only the stretch that is asked for is worked on.
+    """The instructions of numbered units, in order: an entry in each array for a unit and effective time.
 
-    A FAIL cancels a SYNC however long ago, a SYNC row counts by its issue time whenever it takes effect,
-    and a unit's widest targets bound how far back a ramp can matter. So the rows are held whole.
+    They are held from the first, though only a stretch is profiled. A FAIL cancels a SYNC however long ago,
+    and a unit's widest targets are what bounds how far back a ramp can matter.
     """
 
-    def __init__(self, rows: pl.DataFrame, units: int) -> None:
-        self._units = units
-        counted = rows.with_columns(_code.cast(CODE, strict=False)).filter(_code != "PISP")
-        self.sync_rows = counted.filter(_code == "SYNC").select("unit", "issue_time", "effective_time")
-        kept = _without_failed_starts(counted.select("unit", _time, _issued, _code, "target_mw"))
-        # By unit: when its first instruction takes effect, and bounds on every level of its profile.
-        self._reach = kept.group_by("unit").agg(
-            first=_time.min(),
-            lowest=pl.min("target_mw").clip(upper_bound=0),
-            highest=pl.max("target_mw").clip(lower_bound=0),
-        )
-        self._kept = kept
+    def __init__(self, rows: pl.DataFrame, units: int, end: int) -> None:
+        """From `end` on, they are only good for telling whether an earlier start failed."""
+        code = pl.col("code")
+        rows = rows.with_columns(code.cast(CODE, strict=False))
+        self.sync_rows = rows.filter(code == "SYNC").select("unit", "issue_time", "effective_time")
+        # For one more period, an MWOF decides whether a SYNC is the first, and so opens a profile earlier.
+        needed = (code != "MWOF") | (pl.col("effective_time").to_physical() < end + PERIOD_TICKS)
+        columns = _merged(rows.filter(code != "PISP", needed))
+        kept = ~_failed(columns[0], columns[3])
+        columns = _with_opening_pisps(*(each[kept] for each in columns))
+        self.unit, self.time, self.accepted, self.code, self.target = columns
+        self._firsts = np.searchsorted(self.unit, np.arange(units + 1))
 
-    @cached_property
-    def _opening_pisps(self) -> pl.DataFrame:
-        """A profile whose first instruction is a SYNC opens at 0 MW, a period before the SYNC's."""
-        firsts = self._kept.join(
-            self._reach, left_on=["unit", "effective_time"], right_on=["unit", "first"], how="semi"
-        )
-        opens = _time.dt.truncate(PERIOD) - PERIOD
-        return (
-            _merged(firsts)
-            .filter(_code == "SYNC")
-            .select("unit", opens, issue_time=opens, code=pl.lit("PISP", CODE), target_mw=pl.lit(0, pl.Int64))
-        )
+    def bounds(self) -> tuple[Ints, Floats, Floats]:
+        """By unit: when its first takes effect, or NEVER; and two levels that all its targets lie between."""
+        count, firsts = len(self._firsts) - 1, np.flatnonzero(changes(self.unit))
+        opens, lowest, highest = np.full(count, NEVER), np.zeros(count), np.zeros(count)
+        unit = self.unit[firsts]
+        opens[unit] = self.time[firsts]
+        lowest[unit] = np.minimum.reduceat(self.target, firsts) / 1000
+        highest[unit] = np.maximum.reduceat(self.target, firsts) / 1000
+        return opens, lowest, highest
 
-    @cached_property
-    def bounds(self) -> pl.DataFrame:
-        """For each unit with instructions: when its profile `opens`, and its `lowest` and `highest` level."""
-        return self._reach.join(self._opening_pisps, on="unit", how="left").select(
-            "unit", "lowest", "highest", opens=pl.coalesce(_time, "first")
-        )
+    def between(self, since: Ints, until: Ints, units: Ints) -> Ints:
+        """The positions of each of those units' instructions, from the last before `since`, up to `until`."""
+        found = [np.empty(0, np.int64)]
+        for unit in units:
+            first, following = self._firsts[unit : unit + 2]
+            begin, end = first + self.time[first:following].searchsorted([since[unit], until[unit]])
+            found.append(np.arange(max(begin - 1, first), end))
+        return np.concatenate(found)
 
     def within(self, window: Window) -> pl.DataFrame:
-        return self.between(*(np.full(self._units, ticks(time)) for time in (window.start, window.end)))
-
-    def between(self, since: Ints, until: Ints) -> pl.DataFrame:
-        """In order, each unit's instructions from the last one before `since`, up to but not at `until`."""
-        rows = pl.concat([self._kept, self._opening_pisps]).filter(_time < _of_unit(until))
-        last_before = rows.filter(_time < _of_unit(since)).group_by("unit").agg(_time.max())
-        first = pl.Series(since).cast(TIME).scatter(last_before["unit"], last_before["effective_time"])
-        return _merged(rows.filter(_time >= pl.lit(first).gather(pl.col("unit"))))
-
-
-def _of_unit(times: Ints) -> pl.Expr:
-    return pl.lit(pl.Series(times).cast(TIME)).gather(pl.col("unit"))
-
-
-def _without_failed_starts(rows: pl.DataFrame) -> pl.DataFrame:
-    """Less each FAIL, and all from the SYNC before it, unless a DESY or TRIP came between."""
-    failing = rows.filter(_code == "FAIL")["unit"].unique()
-    if failing.is_empty():
-        return rows
-    switches = _merged(rows.filter(_code != "MWOF", pl.col("unit").is_in(failing.implode())))
-    before = pl.when(_code != "FAIL")
-    follows_sync = before.then(_code == "SYNC").forward_fill().over("unit")
-    dropped = (
-        switches.with_columns(
-            dropped_from=pl.when(follows_sync).then(before.then(_time).forward_fill()).otherwise(_time)
+        """Every unit's, from the last before the window. `issue_time` is the acceptance time."""
+        units = np.arange(len(self._firsts) - 1)
+        at = self.between(
+            np.full_like(units, ticks(window.start)), np.full_like(units, ticks(window.end)), units
         )
-        .filter(_code == "FAIL")
-        .select("unit", "dropped_from", failed=_time)
-        .sort("failed")
-    )
-    return (
-        rows.sort(_time)
-        .join_asof(
-            dropped, left_on=_time, right_on="failed", by="unit", strategy="forward", check_sortedness=False
+        return pl.DataFrame(
+            {
+                "unit": self.unit[at],
+                "effective_time": pl.Series(self.time[at]).cast(TIME),
+                "issue_time": pl.Series(self.accepted[at]).cast(TIME),
+                "code": codes(self.code[at]),
+            }
         )
-        .filter((_time < pl.col("dropped_from")).fill_null(True))
-        .select(rows.columns)
-    )
 
 
-def _merged(rows: pl.DataFrame) -> pl.DataFrame:
-    """One instruction for each unit and effective time, in order. `issue_time` is its acceptance time."""
-    # Within an instruction, the row that gives the code comes first, and MWOF rows follow SYNC rows.
-    ordered = rows.sort(
-        "unit", _time, _code, _issued, "target_mw", descending=[False, False, False, True, True]
-    )
-    begins = ((pl.col("unit") != pl.col("unit").shift()) | (_time != _time.shift())).fill_null(True)
-    leading = ordered.with_columns(begins=begins).filter(pl.col("begins") | (_code != _code.shift()))
-    next_code = pl.when(~pl.col("begins").shift(-1)).then(_code.shift(-1))
-    target = (
-        pl.when(STOPS)
-        .then(0)
-        .when(next_code == "MWOF")
-        .then(pl.col("target_mw").shift(-1))
-        .otherwise("target_mw")
-    )
-    return leading.with_columns(target_mw=target).filter("begins").drop("begins")
+def codes(positions: Ints) -> pl.Series:
+    return CODE.categories.cast(CODE).gather(positions)
+
+
+def _merged(rows: pl.DataFrame) -> list[Ints]:
+    """One instruction from the rows of each unit and effective time."""
+    columns = [integers(rows[name]) for name in ("unit", "effective_time", "issue_time", "code", "target_mw")]
+    # Small keys are sorted by counting.
+    order = np.lexsort((columns[1], columns[0].astype(np.min_scalar_type(columns[0].max(initial=0)))))
+    unit, time, issued, code, target = (each[order] for each in columns)
+    begins = changes(unit) | changes(time)
+    firsts, own = np.flatnonzero(begins), np.cumsum(begins) - 1
+
+    def highest(values: Ints, among: Flags | bool = True) -> Ints:
+        found = np.full(firsts.size, -NEVER)
+        np.maximum.at(found, own, np.where(among, values, -NEVER))
+        return found
+
+    leading = -highest(-code)
+    aiming = code == highest(code)[own]  # the MWOF rows, or with none the SYNC rows
+    latest = aiming & (issued == highest(issued, aiming)[own])
+    targets = np.where(leading >= SYNC, highest(target, latest), 0)
+    return [unit[firsts], time[firsts], highest(issued, code == leading[own]), leading, targets]
+
+
+def _failed(unit: Ints, code: Ints) -> Flags:
+    """Each FAIL, and all from the SYNC before it, unless a DESY or TRIP came between."""
+    failed: Flags = code == FAIL
+    fails, switches = np.flatnonzero(failed), np.flatnonzero(~failed & (code != MWOF))
+    before = np.searchsorted(switches, fails) - 1
+    for switch, fail in zip(switches[before[before >= 0]], fails[before >= 0], strict=True):
+        if code[switch] == SYNC and unit[switch] == unit[fail]:
+            failed[switch:fail] = True
+    return failed
+
+
+def _with_opening_pisps(unit: Ints, time: Ints, accepted: Ints, code: Ints, target: Ints) -> list[Ints]:
+    """A profile whose first instruction is a SYNC opens at 0 MW, a period before the SYNC's."""
+    at = np.flatnonzero(changes(unit) & (code == SYNC))
+    opens = (time[at] // PERIOD_TICKS - 1) * PERIOD_TICKS
+    added = ((unit, unit[at]), (time, opens), (accepted, opens), (code, PISP), (target, 0))
+    return [np.insert(column, at, values) for column, values in added]

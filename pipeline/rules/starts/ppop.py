@@ -4,7 +4,6 @@ import polars as pl
 
 from pipeline.market.periods import PERIOD, Window, billing_period, trading_day
 from pipeline.rules.starts import clauses
-from pipeline.rules.starts.instructions import STOPS
 from pipeline.rules.starts.scope import Scope, slot
 
 _time, _running = pl.col("period_start"), pl.col("running")
@@ -44,10 +43,10 @@ def with_ppops(window: Window, periods: pl.DataFrame, instructions: pl.DataFrame
 
 def _restarts(window: Window, instructions: pl.DataFrame) -> pl.DataFrame:
     """Each period's last SYNC that follows a DESY or TRIP: when it `synced`, and had `stopped`."""
-    effective = pl.col("effective_time")
+    effective, stops = pl.col("effective_time"), pl.col("code").is_in(["DESY", "TRIP"])
     return (
         instructions.with_columns(
-            stopped=pl.when(STOPS.shift() & (pl.col("unit").diff() == 0)).then(effective.shift())
+            stopped=pl.when(stops.shift() & (pl.col("unit").diff() == 0)).then(effective.shift())
         )
         .filter(pl.col("code") == "SYNC", pl.col("stopped").is_not_null(), window.holds(effective))
         .group_by(slot(window, "effective_time"))
@@ -85,13 +84,16 @@ def cooling() -> pl.Expr:
     return pl.duration(milliseconds=pl.max_horizontal("hot_hours", "warm_hours") * 3600, time_unit="us")
 
 
-def with_sync(scope: Scope, acceptances: pl.DataFrame) -> pl.DataFrame:
-    """Those within PPOPs, with `sync`: whether one of the unit's SYNC rows was issued at its time."""
-    syncs = scope.instructions.sync_rows.select("unit", acceptance_time="issue_time", sync=True).unique()
+def counting(scope: Scope, acceptances: pl.DataFrame) -> pl.DataFrame:
+    """Those that can pay a start: in its PPOP's `first` period, or with a `sync` row's issue time."""
+    syncs = scope.instructions.sync_rows.select("unit", acceptance_time="issue_time", sync=True)
+    first = pl.col("slot") == pl.col("ppop")
+    maybe = pl.col("acceptance_time").is_in(syncs["acceptance_time"].implode())
     return (
-        acceptances.drop_nulls("ppop")
-        .join(syncs, on=["unit", "acceptance_time"], how="left")
-        .with_columns(pl.col("sync").fill_null(False))
+        acceptances.filter(pl.col("ppop").is_not_null() & (first | maybe))
+        .join(syncs.unique(), on=["unit", "acceptance_time"], how="left")
+        .with_columns(pl.col("sync").fill_null(False), first=first)
+        .filter(pl.col("sync") | pl.col("first"))
     )
 
 
@@ -111,17 +113,8 @@ def _courses(periods: pl.DataFrame) -> pl.DataFrame:
 
 
 def _offer_data(acceptances: pl.DataFrame) -> pl.DataFrame:
-    first, is_complex = pl.col("slot") == pl.col("ppop"), pl.col("cod") == "complex"
-    return (
-        acceptances.filter(first | pl.col("sync"))
-        .select(
-            "ppop",
-            complex_sync=is_complex & pl.col("sync"),
-            complex_first=is_complex & first,
-        )
-        .group_by("ppop")
-        .agg(pl.all().any())
-    )
+    on_complex = acceptances.filter(cod="complex").group_by("ppop")
+    return on_complex.agg(complex_sync=pl.col("sync").any(), complex_first=pl.col("first").any())
 
 
 def unsure(window: Window, periods: pl.DataFrame, judged: pl.DataFrame) -> set[int]:

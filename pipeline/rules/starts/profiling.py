@@ -18,6 +18,7 @@ from pipeline.rules.starts.timeline import (
     Ints,
     Timeline,
     area,
+    changes,
     energy,
     instant,
     integers,
@@ -32,7 +33,7 @@ class Profiling:
     """Right within the window that it was made for. The timeline begins earlier, to make it so."""
 
     periods: pl.DataFrame  # a row per slot: qd_profiled and qfpn_notified, empty where there is none
-    volumes: pl.DataFrame  # slot, acceptance_time and quantity
+    volumes: pl.DataFrame  # slot, acceptance_time and quantity, in that order
     timeline: Timeline
     notified: Notified
     dispatch: Dispatch
@@ -48,13 +49,13 @@ def profile(scope: Scope, window: Window) -> Profiling:
         segments = scope.read(PHYSICAL_NOTIFICATIONS, Window(begin, window.end))
     notices = notified(segments, timeline)
     dispatched = dispatch(scope.instructions, rates, bounds, timeline)
-    closed = closing(dispatched.openings, notices.fpn, rates, timeline)
+    shown = timeline.period_starts >= ticks(window.start)
+    closed = closing(dispatched.openings, notices.fpn, rates, timeline, shown)
 
     # Between two cuts, both the profile and the FPN are straight, and one acceptance is the latest.
     cuts = union(notices.fpn.start, dispatched.profile.start)
     lengths = timeline.lengths(cuts)
     qd, qfpn = area(*dispatched.profile.at(cuts), lengths), area(*notices.fpn.at(cuts), lengths)
-    shown = timeline.boundaries - timeline.shifts[timeline.owners] >= ticks(window.start)
     periods = pl.DataFrame(
         [
             _where(dispatched.covered, energy(timeline.by_period(cuts, qd))).alias("qd_profiled"),
@@ -68,14 +69,15 @@ def profile(scope: Scope, window: Window) -> Profiling:
 
 def _begins(window: Window, segments: pl.DataFrame, rates: Rates, bounds: Bounds) -> Ints:
     """For each unit, a boundary so early that any ramp closing by then has met the FPN before the window."""
-    lowest, highest, unit = bounds.lowest.copy(), bounds.highest.copy(), integers(segments["unit"])
+    lowest, highest = np.minimum(bounds.lowest, 0), np.maximum(bounds.highest, 0)  # 0 MW between segments
+    unit = integers(segments["unit"])
     for level in (megawatts(segments["start_mw"]), megawatts(segments["end_mw"])):
         np.minimum.at(lowest, unit, level)
         np.maximum.at(highest, unit, level)
     start = ticks(window.start)
     longest = ((highest - lowest) / rates.slowest).astype(np.int64) + PERIOD_TICKS
-    begins = np.maximum(np.maximum(start - longest, bounds.opens), ticks(EARLIEST))
-    return np.minimum(begins, start).astype(np.int64) // PERIOD_TICKS * PERIOD_TICKS
+    begins: Ints = np.maximum(np.maximum(start - longest, bounds.opens), ticks(EARLIEST))
+    return np.minimum(begins, start) // PERIOD_TICKS * PERIOD_TICKS
 
 
 def _volumes(cuts: Ints, above_fpn: Ints, dispatched: Dispatch, closed: Closing, slots: Ints) -> pl.DataFrame:
@@ -86,10 +88,16 @@ def _volumes(cuts: Ints, above_fpn: Ints, dispatched: Dispatch, closed: Closing,
     slot = slots[np.concatenate([cuts, stretches.start, stretches.start]) // PERIOD_TICKS]
     areas = np.concatenate([above_fpn, closed.areas, -closed.areas])
     kept = np.flatnonzero((slot >= 0) & (areas != 0))
-    parts = {"slot": slot[kept], "acceptance_time": openings.accepted[acceptance[kept]], "area": areas[kept]}
-    sums = pl.DataFrame(parts).group_by("slot", "acceptance_time").agg(pl.sum("area"))
-    quantity = pl.Series("quantity", energy(integers(sums["area"])))
-    return sums.select("slot", pl.col("acceptance_time").cast(TIME), quantity)
+    # Acceptances with one acceptance time count as one.
+    times, rank = np.unique(openings.accepted, return_inverse=True)
+    keys = slot[kept] * times.size + rank[acceptance[kept]]
+    order = np.argsort(keys)
+    firsts = np.flatnonzero(changes(keys[order]))
+    slot, rank = np.divmod(keys[order[firsts]], times.size)
+    quantity = energy(np.add.reduceat(areas[kept[order]], firsts))
+    return pl.DataFrame(
+        {"slot": slot, "acceptance_time": pl.Series(times[rank]).cast(TIME), "quantity": quantity}
+    )
 
 
 def _where(known: Flags, values: Ints) -> pl.Series:

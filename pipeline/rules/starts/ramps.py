@@ -13,6 +13,7 @@ from pipeline.rules.starts.timeline import (
     Floats,
     Ints,
     Stretches,
+    changes,
     integers,
     megawatts,
 )
@@ -22,7 +23,7 @@ class _Steps:
     """Finds a group's last row at or below a value. Each group's first row reaches down without limit."""
 
     def __init__(self, group: Ints, value: Ints | Floats) -> None:
-        self.first = np.diff(group, prepend=-1) != 0
+        self.first = changes(group)
         self._values = np.unique(value[~self.first])
         self._width = len(self._values) + 1
         self._keys = group * self._width + np.where(self.first, 0, self._rank(value))

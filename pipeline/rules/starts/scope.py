@@ -12,6 +12,7 @@ from pipeline.market.schema import Table
 from pipeline.market.tables import ACCEPTANCES, INSTRUCTIONS, RAMP_RATES, START_COSTS, UNITS
 from pipeline.market.validity import in_force, listed_units
 from pipeline.rules.starts.instructions import Instructions
+from pipeline.rules.starts.timeline import ticks
 
 # No look-back goes further, so that each has an end.
 EARLIEST = day_start(MARKET_OPENING - 30 * DAY)
@@ -37,7 +38,8 @@ class Scope:
         costs = in_force(inputs.read(START_COSTS, resources=names), days.trading_days, "unit_id")
         rates = inputs.read(RAMP_RATES, resources=names)
         # Whole Trading Days, since a row anywhere in one loads it.
-        trading_days = Days(days.first, billing_period_of(days.last).last).trading_days
+        last_week = billing_period_of(days.last)
+        trading_days = Days(days.first, last_week.last).trading_days
         acceptances = inputs.read(ACCEPTANCES, trading_days.trading_window, resources=names)
         costed = set(costs["unit_id"].unique())
         instructions = inputs.read(INSTRUCTIONS, resources=costed | set(rates["unit_id"]))
@@ -51,7 +53,7 @@ class Scope:
             units,
             _numbered(standing, units),
             _numbered(rates, units),
-            Instructions(_numbered(instructions, units), len(units)),
+            Instructions(_numbered(instructions, units), len(units), ticks(last_week.window.end)),
             _numbered(acceptances, units),
         )
 

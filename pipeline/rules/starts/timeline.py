@@ -37,7 +37,7 @@ def instant(count: int) -> datetime:
 
 def integers(column: pl.Series) -> Ints:
     """A column of times, as ticks, or of whole numbers."""
-    return column.to_physical().cast(pl.Int64).to_numpy()
+    return column.to_physical().to_numpy().astype(np.int64, copy=False)
 
 
 def megawatts(column: pl.Series) -> Floats:
@@ -46,7 +46,8 @@ def megawatts(column: pl.Series) -> Floats:
 
 def area(level: Floats, slope: Floats, length: Ints) -> Ints:
     """The energy under straight stretches, in billionths of a MWh."""
-    return np.rint((level + slope * length / 2) * length * _AREA_PER_MW_TICK).astype(np.int64)
+    unrounded: Floats = (level + slope * length / 2) * length * _AREA_PER_MW_TICK
+    return np.rint(unrounded).astype(np.int64)
 
 
 def energy(areas: Ints) -> Ints:
@@ -55,10 +56,17 @@ def energy(areas: Ints) -> Ints:
     return np.where(areas < 0, -size, size)
 
 
+def changes(values: Ints) -> Flags:
+    """Whether each value is the first of a run of equal ones."""
+    first: Flags = np.ones(len(values), np.bool_)
+    first[1:] = values[1:] != values[:-1]
+    return first
+
+
 def union(*sorted_times: Ints) -> Ints:
     # A stable sort merges runs that are already in order.
     times: Ints = np.sort(np.concatenate(sorted_times), kind="stable")
-    return times.compress(np.diff(times, prepend=-1) != 0)
+    return times[changes(times)]
 
 
 @dataclass(frozen=True)
@@ -80,13 +88,18 @@ class Timeline:
 
     @cached_property
     def boundaries(self) -> Ints:
-        """The start of each period."""
+        """The start of each period, on the axis."""
         return np.arange(0, self.limits[-1], PERIOD_TICKS, dtype=np.int64)
 
     @cached_property
     def owners(self) -> Ints:
         """The unit of each period."""
         return np.repeat(np.arange(len(self.begins)), (self.end - self.begins) // PERIOD_TICKS)
+
+    @cached_property
+    def period_starts(self) -> Ints:
+        """The start of each period, by the clock."""
+        return self.boundaries - self.shifts[self.owners]
 
     def place(self, unit: Ints, time: Ints) -> Ints:
         """Times on the axis, kept within their unit's share of it."""

@@ -27,7 +27,7 @@ class Working:
     profiling: Profiling
     periods: pl.DataFrame
     acceptances: pl.DataFrame
-    ppop_acceptances: pl.DataFrame
+    counting: pl.DataFrame  # the acceptances that can pay a start
     starts: pl.DataFrame
 
 
@@ -44,11 +44,11 @@ def workings(
         profiling = profile(scope, window)
         periods = ppop.with_ppops(window, quantities.unit_periods(scope, window, profiling), instructions)
         acceptances = quantities.acceptances(scope, window, profiling, periods)
-        within = ppop.with_sync(scope, acceptances)
+        counting = ppop.counting(scope, acceptances)
         version = rule_dates.in_force("csu", pl.col("settlement_day"))
-        starts = clauses.judged(ppop.starts(scope, periods, within), version)
+        starts = clauses.judged(ppop.starts(scope, periods, counting), version)
         unsure = ppop.unsure(window, periods, starts) if window.start > EARLIEST else set()
-        frames = [periods, acceptances, within, starts]
+        frames = [periods, acceptances, counting, starts]
         if unsure:
             frames = [frame.filter(~pl.col("unit").is_in(unsure)) for frame in frames]
         yield Working(scope, window, instructions, profiling, *frames)
