@@ -27,10 +27,14 @@ class _Doubt:
     cell: str
 
 
-def decide(columns: Iterable[tuple[Cells, dict[str, Kind]]], separator: str | None) -> Decision:
+def decide(
+    columns: Iterable[tuple[Cells, dict[str, Kind]]], separator: str | None, given: Mark | None
+) -> Decision:
     """From the first number that can be read only one way, in blocks of cells with their number fields."""
     doubts: dict[tuple[Mark, bool], _Doubt] = {}
     for block, fields in columns:
+        if fields and all(block.raw(field).dtype.is_numeric() for field in fields):
+            break
         for cells in (block.head(_GLANCE), block):
             for field, kind in fields.items():
                 found = numbers.evidence(cells.texts(field), kind)
@@ -40,6 +44,8 @@ def decide(columns: Iterable[tuple[Cells, dict[str, Kind]]], separator: str | No
                 for sign, row in found.doubts.items():
                     usual = (kind.scale or 0) >= 3
                     doubts.setdefault((sign, usual), _Doubt(sign, usual, cells.describe(row, field)))
+    if given:
+        return Decision(given, f"--decimal {given} was given")
     return _by_custom(list(doubts.values()), separator)
 
 

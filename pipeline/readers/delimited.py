@@ -28,7 +28,13 @@ def grid(path: Path, is_known: Callable[[str], bool]) -> Grid:
         )
 
     separator = max(SEPARATORS, key=known_names)
-    return Grid(partial(_blocks, path, separator), separator=separator)
+    has_points = separator == "," and not _has_quotes(path)
+    return Grid(partial(_blocks, path, separator), separator=separator, has_points=has_points)
+
+
+def _has_quotes(path: Path) -> bool:
+    with path.open("rb") as file:
+        return any(b'"' in chunk for chunk in iter(partial(file.read, 1 << 18), b""))
 
 
 def _blocks(path: Path, separator: str) -> Iterator[pl.DataFrame]:

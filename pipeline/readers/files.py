@@ -54,8 +54,9 @@ def read_table(
         raise Refusal(f"{path}: {refusal}") from None
     except OSError as error:
         raise Refusal(f"{path} cannot be read: {error.strerror}.") from None
-    for warning in reading.warnings if warn else ():
-        warn(f"{path}: {warning}")  # type: ignore[misc]
+    if warn:
+        for warning in reading.warnings:
+            warn(f"{path}: {warning}")
     return pl.concat([empty, reading.tables[table.name]], how="diagonal")
 
 

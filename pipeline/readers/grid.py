@@ -60,6 +60,7 @@ class Grid:
     blocks: Callable[[], Iterator[pl.DataFrame]]
     sheet: str | None = None
     separator: str | None = None
+    has_points: bool = False  # no number in it can have a decimal comma
     header: Header | None = None  # where the format names its columns; else it is among the rows
     dataset: str | None = None  # the name that a SEMO report gives itself
     warnings: tuple[str, ...] = ()
@@ -108,8 +109,10 @@ def _frame(batch: list[Row], widths: bool) -> pl.DataFrame:
     return cells.select(pl.all().replace("", None)).hstack([pl.Series(LINE, lines, pl.UInt32), *counts])
 
 
-def require_short_cells(block: pl.DataFrame, sheet: str | None) -> None:
+def with_short_cells(block: pl.DataFrame, sheet: str | None) -> pl.DataFrame:
+    """The block, if no cell passes the limit."""
     for cells in block.select(pl.col(pl.String)):
         if (cells.str.len_bytes() > limits.CELL_CHARACTERS).any():
             for line in block[LINE].filter(cells.str.len_chars() > limits.CELL_CHARACTERS):
                 raise limits.long_cell(f"{place(line, sheet)}, column {int(cells.name) + 1}")
+    return block

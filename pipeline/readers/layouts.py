@@ -37,6 +37,10 @@ class Layout(Protocol):
         """The fields that are read as numbers."""
 
     @property
+    def dates(self) -> list[str]:
+        """The fields that are read as dates or times."""
+
+    @property
     def warnings(self) -> list[str]: ...
 
     def read(self, cells: Cells) -> Iterator[tuple[Table, pl.DataFrame]]: ...
@@ -84,6 +88,11 @@ class TableLayout:
     @property
     def numbers(self) -> dict[str, Kind]:
         return {self.fields[c.name]: c.kind for c in self.shared if c.kind.scale is not None}
+
+    @property
+    def dates(self) -> list[str]:
+        columns = (_TRADING_DAY, *self.table.columns)
+        return [self.fields[c.name] for c in columns if c.name in self.fields and c.kind.dtype.is_temporal()]
 
     @property
     def unknown(self) -> list[str]:

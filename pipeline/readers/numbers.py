@@ -1,7 +1,6 @@
 """Numbers as people write them, rounded from their digits and never through a float."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Decimal
 from enum import StrEnum
@@ -40,18 +39,20 @@ class Evidence:
 
 
 def evidence(cells: pl.Series, kind: Kind) -> Evidence:
-    bare = _bare(cells).str.strip_suffix("%")
+    rows = cells.arg_unique()
+    rows = rows.filter(cells.gather(rows).str.contains(f"[.,][^{TYPED}]*$"))
+    bare = _bare(cells.gather(rows)).str.strip_suffix("%")
     either = bare.str.contains(_EITHER_WAY) & (kind.digits > _NEVER_IN_THOUSANDS)
-    proofs, doubts = {}, {}
-    for mark, other in ((Mark.POINT, Mark.COMMA), (Mark.COMMA, Mark.POINT)):
-        fits = bare.str.contains(_pattern(mark, kind))
-        proofs[mark] = fits & ~bare.str.contains(_pattern(other, kind))
-        doubts[mark] = either & bare.str.contains(_SIGNS[mark][0])
-    return Evidence(_firsts(proofs.items()), _firsts(doubts.items()))
-
-
-def _firsts(masks: Iterable[tuple[Mark, pl.Series]]) -> dict[Mark, int]:
-    return {mark: mask.arg_true()[0] for mark, mask in masks if mask.any()}
+    fits = {mark: bare.str.contains(_pattern(mark, kind)) for mark in Mark}
+    proves = fits[Mark.POINT] != fits[Mark.COMMA]
+    return Evidence(
+        {mark: row for mark in Mark for row in rows.filter(proves & fits[mark]).head(1)},
+        {
+            mark: row
+            for mark in Mark
+            for row in rows.filter(either & bare.str.contains(_SIGNS[mark][0])).head(1)
+        },
+    )
 
 
 def clean(cells: pl.Series, kind: Kind) -> pl.Series | None:

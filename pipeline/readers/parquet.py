@@ -52,9 +52,7 @@ def _cells(array: pa.Array) -> pl.Series:
     if pa.types.is_decimal(array.type) or pa.types.is_string_view(array.type):
         return pl.Series(array.cast(pa.large_string()))
     # A list or the like: harmless in a column that is ignored, and refused by its type in any other.
-    return pl.Series([f"#{array.type}"]).gather(
-        pl.Series(array.is_valid()).replace_strict({True: 0}, default=None, return_dtype=pl.UInt32)
-    )
+    return pl.select(pl.when(pl.Series(array.is_valid())).then(pl.lit(f"#{array.type}"))).to_series()
 
 
 def _is_text(array: pa.Array) -> bool:

@@ -10,15 +10,15 @@ import polars as pl
 
 from pipeline.market.schema import Table
 from pipeline.market.tables import CUT_SHORT, PHYSICAL_NOTIFICATIONS
-from pipeline.readers import decimal_mark, limits, rows
+from pipeline.readers import decimal_mark, doubts, limits, rows
 from pipeline.readers.cells import Cells
-from pipeline.readers.grid import Grid, Header, positions
+from pipeline.readers.grid import Grid, Header
 from pipeline.readers.layouts import Layout
 from pipeline.readers.numbers import Mark
 from pipeline.readers.refusal import Refusal, Unrecognised, Unused, counted, quoted
 from pipeline.readers.sections import Catalogue, sections
 from pipeline.readers.semo import ReportLayout
-from pipeline.readers.values import Notation, trimmed
+from pipeline.readers.values import Notation
 
 _WEBSITE_ROWS = 5_000
 _THREADS = 2  # one thread splits lines about as fast as two convert them
@@ -40,7 +40,7 @@ class Reader:
         self._catalogue = catalogue
         self._timezone = timezone
         self._mark = mark
-        self._frames: dict[tuple[Table, bool], list[pl.DataFrame]] = defaultdict(list)  # True: SEMO's
+        self._weeks: dict[tuple[Table, bool], list[rows.Week]] = defaultdict(list)  # True: SEMO's
         self._reports: list[str] = []
         self._warnings: list[str] = []
         self._row_count = 0
@@ -56,7 +56,9 @@ class Reader:
                 if grid.sheet is None:
                     raise
                 passed_over.append(reason)
-                self._warnings.append(f"sheet {quoted(grid.sheet)} holds no input table, and was ignored.")
+                self._warnings.append(
+                    f"sheet {quoted(grid.sheet)} holds no table that is read here, and was ignored."
+                )
         if not self._has_header:
             raise passed_over[0] if passed_over else Unrecognised("it is empty.")
         if not self._row_count:
@@ -67,30 +69,31 @@ class Reader:
         return Reading(tables, list(dict.fromkeys(self._reports)), list(dict.fromkeys(self._warnings)))
 
     def _read_grid(self, grid: Grid) -> None:
-        notation = self._notation(grid)
-
-        def typed(section: tuple[Layout, Cells]) -> tuple[Layout, list[tuple[Table, pl.DataFrame]]]:
-            layout, cells = section
-            return layout, list(layout.read(replace(cells, notation=notation)))
-
-        for layout, frames in _in_threads(typed, self._noted_sections(grid)):
-            for table, frame in frames:
-                self._frames[table, isinstance(layout, ReportLayout)].append(frame)
+        for layout, frames in _in_threads(_typed, self._noted_sections(grid)):
+            for table, weeks in frames:
+                self._weeks[table, isinstance(layout, ReportLayout)] += weeks
 
     def _noted_sections(self, grid: Grid) -> Iterator[tuple[Layout, Cells]]:
         """The blocks that have rows. What the user should know of them is noted on the way."""
+        notation = self._notation(grid)
         exported: Counter[Header] = Counter()
         header = None
-        for layout, cells in sections(grid, self._catalogue):
+        for layout, block in sections(grid, self._catalogue):
             self._has_header = True
+            if not len(block):
+                continue
+            cells = replace(block, notation=notation)
             if cells.header != header:
                 header = cells.header
-                self._warnings += layout.warnings
-            if not len(cells):
-                continue
+                self._warnings += [
+                    *grid.warnings,
+                    *layout.warnings,
+                    *doubts.month_first(cells, layout.dates),
+                    *doubts.signs(cells, layout.numbers),
+                ]
+            self._warnings += doubts.unnamed_columns(cells)
             self._row_count += len(cells)
             limits.require_rows(self._row_count)
-            self._warnings += [*grid.warnings, *_unnamed(cells)]
             if isinstance(layout, ReportLayout) and layout.reports:
                 self._reports += [report.id for report in layout.reports]
                 self._valueless += layout.count_valueless(cells)
@@ -100,17 +103,17 @@ class Reader:
             self._warnings.append(CUT_SHORT)
 
     def _notation(self, grid: Grid) -> Notation:
-        if self._mark:
-            return Notation(self._timezone, self._mark, f"--decimal {self._mark} was given")
+        if grid.has_points and not (self._mark and grid.separator):
+            return Notation(self._timezone)
         columns = ((cells, layout.numbers) for layout, cells in sections(grid, self._catalogue))
-        decision = decimal_mark.decide(columns, grid.separator)
+        decision = decimal_mark.decide(columns, grid.separator, self._mark)
         self._warnings += filter(None, [decision.warning])
         return Notation(self._timezone, decision.mark, decision.reason)
 
     def _tables(self) -> dict[str, pl.DataFrame]:
         found: dict[Table, pl.DataFrame] = {}
-        for (table, from_semo), frames in self._frames.items():
-            frame = pl.concat(frames, how="diagonal", rechunk=False)
+        for (table, from_semo), weeks in self._weeks.items():
+            frame = rows.in_order(weeks)
             rows.require_forward(table, frame)
             frame, replaced = rows.distinct(table, frame, later_wins=from_semo)
             if replaced:
@@ -128,6 +131,11 @@ class Reader:
         return {table.name: frame for table, frame in found.items() if frame.height}
 
 
+def _typed(section: tuple[Layout, Cells]) -> tuple[Layout, list[tuple[Table, list[rows.Week]]]]:
+    layout, cells = section
+    return layout, [(table, rows.by_week(table, frame)) for table, frame in layout.read(cells)]
+
+
 def _in_threads(work: Callable[[_Item], _Result], items: Iterator[_Item]) -> Iterator[_Result]:
     """In order, and only a few items ahead, so that a large file's text is never all in memory."""
     with ThreadPoolExecutor(_THREADS) as pool:
@@ -137,16 +145,6 @@ def _in_threads(work: Callable[[_Item], _Result], items: Iterator[_Item]) -> Ite
             if len(pending) > _THREADS:
                 yield pending.popleft().result()
         yield from (future.result() for future in pending)
-
-
-def _unnamed(cells: Cells) -> list[str]:
-    """The first column may have no name: pandas writes its row numbers there."""
-    names = cells.header.names
-    return [
-        f"{cells.header.place}: column {int(at) + 1} has values and no name, and was ignored."
-        for at in positions(cells.block)[1:]
-        if not "".join(names[int(at) : int(at) + 1]) and trimmed(cells.block[at].cast(pl.String)).count()
-    ]
 
 
 def _require_values(table: Table, frame: pl.DataFrame) -> None:

@@ -32,7 +32,7 @@ def _grid(records: Iterable[_Record]) -> Grid:
     blocks = held(rows())
     if not places:
         raise Unused("it is a report with no rows.")
-    return Grid(blocks, header=Header(next(blocks())["line"][0], tuple(places)))
+    return Grid(blocks, has_points=True, header=Header(next(blocks())["line"][0], tuple(places)))
 
 
 class _Report(markup.Handler):

@@ -1,4 +1,4 @@
-"""What a file's rows must meet together: one row to a key, and ranges that run forward."""
+"""A file's rows as a whole: in order of week, one to a key, and with ranges that run forward."""
 
 from typing import Any
 
@@ -6,13 +6,35 @@ import polars as pl
 
 from pipeline.market.periods import stamp
 from pipeline.market.schema import Table
-from pipeline.market.tables import INSTRUCTIONS, PHYSICAL_NOTIFICATIONS
+from pipeline.market.tables import INSTRUCTIONS, MARKET_DATA, PHYSICAL_NOTIFICATIONS
 from pipeline.readers.grid import LINE
 from pipeline.readers.refusal import Refusal, place, quoted
 
 _RANGES = (("valid_from", "valid_to"), ("first_day", "last_day"), ("start_time", "end_time"))
 _ROWS_AT_A_TIME = 100_000  # hashing copies its rows
+_WEEK = 7 * 86_400 * 10**6  # microseconds
 _Row = dict[str, Any]
+Week = tuple[int, pl.DataFrame]
+
+
+def by_week(table: Table, block: pl.DataFrame) -> list[Week]:
+    """Market data is stored week by week, however the file is sorted, so that a run reads only its part."""
+    if table not in MARKET_DATA or table.time is None or block.is_empty():
+        return [(0, block)]
+    weeks = (block[table.time].to_physical() // _WEEK).cast(pl.Int16)
+    if not weeks.is_sorted():
+        order = weeks.to_frame().select(pl.arg_sort_by(table.time, maintain_order=True)).to_series()
+        block, weeks = block[order], weeks[order]
+    found, start = [], 0
+    for length, week in weeks.rle().struct.unnest().iter_rows():
+        found.append((week, block.slice(start, length)))
+        start += length
+    return found
+
+
+def in_order(weeks: list[Week]) -> pl.DataFrame:
+    """Rows with one key are in one week, and so keep the file's order."""
+    return pl.concat([rows for _, rows in sorted(weeks, key=lambda week: week[0])], how="diagonal")
 
 
 def distinct(table: Table, rows: pl.DataFrame, *, later_wins: bool) -> tuple[pl.DataFrame, int]:

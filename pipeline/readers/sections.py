@@ -12,7 +12,7 @@ from pipeline.errors import SettlementError
 from pipeline.market.schema import Table
 from pipeline.readers import layouts, limits, semo, values
 from pipeline.readers.cells import Cells
-from pipeline.readers.grid import LINE, WIDTH, Grid, Header, plain, positions, require_short_cells
+from pipeline.readers.grid import LINE, WIDTH, Grid, Header, plain, positions, with_short_cells
 from pipeline.readers.layouts import Layout
 from pipeline.readers.refusal import Refusal, Unrecognised, Unused, counted, place, quoted
 
@@ -52,7 +52,9 @@ class Catalogue:
         if theirs and not set(near.fields) - {"start_time", "end_time"}:
             return theirs
         named = plain(header.sheet or "") in (plain(table.name) for table in self.tables)
-        error = Refusal if named or self.count_known(header) >= 2 else Unrecognised
+        known = self.count_known(header)
+        is_meant = named or (known >= 2 and known * 2 > len(list(filter(None, header.names))))
+        error = Refusal if is_meant else Unrecognised
         if near.fields or named or "meant" in near.complaint():
             return error(f"{header.place}: {near.complaint()}")
         return error(
@@ -63,7 +65,7 @@ class Catalogue:
 
 def sections(grid: Grid, catalogue: Catalogue) -> Iterator[tuple[Layout, Cells]]:
     """Each block of rows with its header's layout. A header with no rows comes with an empty block."""
-    blocks = (block for block in grid.blocks() if not require_short_cells(block, grid.sheet))  # type: ignore[func-returns-value]
+    blocks = (with_short_cells(block, grid.sheet) for block in grid.blocks())
     if grid.header:
         layout = catalogue.layout(grid.header, grid.dataset)
         yield layout, Cells(grid.header, pl.DataFrame(schema={LINE: pl.UInt32}))
@@ -86,13 +88,16 @@ def sections(grid: Grid, catalogue: Catalogue) -> Iterator[tuple[Layout, Cells]]
 def _next_layout(header: Header, catalogue: Catalogue) -> Layout:
     try:
         return catalogue.layout(header)
+    except Unrecognised as refusal:
+        raise Refusal(str(refusal)) from None
     except Unused as unused:
         return semo.ReportLayout((), [f"{header.place}: from here on {unused}"])
 
 
 def _wordy(block: pl.DataFrame) -> pl.DataFrame:
     """The rows in which no cell begins with a digit: headers, blank rows, and few others."""
-    for name in sorted(positions(block), key=lambda name: not _FIGURE.match(block[name].last() or "")):  # type: ignore[arg-type]
+    # Columns of figures first, since they rule out nearly every row at once.
+    for name in sorted(positions(block), key=lambda name: not _FIGURE.match(str(block[name].last()))):
         if block.is_empty():
             break
         block = block.filter(((block[name] < "0") | (block[name] >= ":")).fill_null(True))

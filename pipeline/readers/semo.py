@@ -59,6 +59,20 @@ def _complex_periods(report: Report, cells: Cells) -> pl.DataFrame:
     return rows.with_columns(cod=pl.lit("complex"))
 
 
+def _instructions(report: Report, cells: Cells) -> pl.DataFrame:
+    """One row that needs no target, such as a TRIP, must not cost the whole report."""
+    columns = {name: replace(report.table[c], optional=c == "target_mw") for c, name in report.fields.items()}
+    rows = finished(report.table, cells.rows([cells.read(column, name) for name, column in columns.items()]))
+    aimless = rows["target_mw"].is_null() & rows["code"].is_in(["SYNC", "MWOF"])
+    cells.forbid(aimless, report.fields["target_mw"], "is empty, and a SYNC or MWOF needs it")
+    return rows
+
+
+def _segments(report: Report, cells: Cells) -> pl.DataFrame:
+    """A segment of no length holds no energy, and would take the key of the one that follows it."""
+    return report.columns(cells).filter(pl.col("start_time") != pl.col("end_time"))
+
+
 def _per_unit(report_id: str, datasets: tuple[str, ...], column: str, name: str, *others: str) -> Report:
     fields = {"unit_id": "ResourceName", "period_start": "StartTime", column: name}
     return Report(report_id, datasets, tables.UNIT_PERIODS, fields, (name,), others)
@@ -123,6 +137,7 @@ REPORTS = (
         {"unit_id": "ResourceName", **_INSTRUCTION},
         tuple(_INSTRUCTION.values()),
         ("RampUpRate", "RampDownRate"),
+        special=_instructions,
     ),
     Report(
         "BM-023",
@@ -137,6 +152,7 @@ REPORTS = (
         },
         ("StartMW", "EndMW"),
         ("UnderTestFlag",),
+        special=_segments,
     ),
     Report(
         "BM-084",
@@ -164,13 +180,18 @@ class ReportLayout:
         kinds = {name: kind for report in self.reports for name, kind in report.numbers.items()}
         return kinds | ({"MarketBackupPrice": kinds["ImbalancePrice"]} if BM_025 in self.reports else {})
 
+    @property
+    def dates(self) -> list[str]:
+        return [
+            name for r in self.reports for c, name in r.fields.items() if r.table[c].kind.dtype.is_temporal()
+        ]
+
     def read(self, cells: Cells) -> Iterator[tuple[Table, pl.DataFrame]]:
         # SEMO's times are UTC, whatever the user's own files are in.
         cells = replace(cells, notation=replace(cells.notation, timezone=None))
         for report in self.reports:
             own = cells.where(self._rows_of(report, cells))
-            rows = (report.special or Report.columns)(report, own)
-            yield report.table, finished(report.table, rows)
+            yield report.table, (report.special or Report.columns)(report, own)
 
     def count_valueless(self, cells: Cells) -> int:
         return int((~cells.filled(*(name for report in self.reports for name in report.marks))).sum())

@@ -21,7 +21,7 @@ from pipeline.readers.grid import LINE, plain
 from pipeline.readers.reading import Reading
 from pipeline.readers.refusal import Refusal, Unused, quoted
 
-_OPENING = re.compile(r'(?:sep=.\s*)?"?auction"? *([;,\t]) *"?sem', re.IGNORECASE)
+_OPENING = re.compile(r'^ *"?auction"? *([;,\t]) *"?sem', re.IGNORECASE | re.MULTILINE)
 _NUMBER = re.compile(r"[+-]?[0-9]+([.,][0-9]+)?")
 _DATE = re.compile(r"[0-9]{1,4}[-/.][0-9]{1,2}[-/.]")
 _MARKETS = {"SEM-DA": "DA", "SEM-IDA1": "ID", "SEM-IDA2": "ID", "SEM-IDA3": "ID"}
@@ -59,7 +59,7 @@ class _Auction:
 
 
 def is_result(opening: str) -> bool:
-    return bool(_OPENING.match(opening))
+    return bool(_OPENING.search(opening[:2_000].replace("\r", "\n")))
 
 
 def read(path: Path) -> Reading:
@@ -84,8 +84,8 @@ def _frame(table: Table, found: list[tuple[object, ...]]) -> pl.DataFrame:
 
 def _sections(path: Path) -> Iterator[_Section]:
     content = text.whole(path, "as an auction result, it")
-    opening = _OPENING.match(content.lstrip())
-    reader = csv.reader(_lines(content), delimiter=opening[1] if opening else ";", strict=True)
+    separator = opening[1] if (opening := _OPENING.search(content)) else ";"
+    reader = csv.reader(_lines(content, separator), delimiter=separator, strict=True)
     section: _Section = []
     try:
         for cells in reader:
@@ -103,11 +103,12 @@ def _sections(path: Path) -> Iterator[_Section]:
     yield section
 
 
-def _lines(content: str) -> Iterator[str]:
+def _lines(content: str, separator: str) -> Iterator[str]:
     for number, line in enumerate(re.finditer(".*\n", content), 1):
         if len(line[0]) > limits.LINE_BYTES:
             raise limits.long_line(f"line {number}")
-        yield line[0]
+        # A spreadsheet that splits at commas pads each line with them when it saves.
+        yield line[0].rstrip(",\n") if separator == ";" else line[0]
 
 
 def _auctions(sections: Iterator[_Section]) -> Iterator[_Auction]:

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from pipeline.readers import limits
@@ -16,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}|\xef\xbb\xbf")
+_OTHER_ALPHABET = re.compile(rb"[\xa1-\xff]{4}")  # no Western word has four accents in a row
 
 
 def opening(path: Path) -> str:
@@ -93,12 +95,10 @@ def _tidied(block: bytes, line: int) -> bytes:
 def _from_windows(block: bytes, where: str) -> bytes:
     if _UTF8_LETTER.search(block):
         raise Refusal(f"{where} is not UTF-8, though other parts of the file are. Save it all as UTF-8.")
-    try:
-        return block.decode("cp1252").encode()
-    except UnicodeDecodeError:
-        raise Refusal(
-            f"{where}: the encoding is not UTF-8, UTF-16 or Windows-1252. Save it as UTF-8."
-        ) from None
+    with suppress(UnicodeDecodeError):
+        if not _OTHER_ALPHABET.search(block):
+            return block.decode("cp1252").encode()
+    raise Refusal(f"{where}: the encoding is not UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
 
 
 def _place(block: bytes, offset: int, line: int) -> str:

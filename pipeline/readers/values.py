@@ -89,6 +89,8 @@ def _tidied(cells: pl.Series) -> pl.Series:
 
 def _texts(cells: pl.Series, column: Column) -> pl.Series:
     texts = _tidied(cells).str.strip_suffix(TYPED).str.replace(_GUARDED, "$1")
+    # Names that look the same must be the same.
+    texts = texts.str.normalize("NFC").str.replace_all("\u00a0", " ")
     if not column.choices:
         return texts
     spellings = {plain(choice): choice for choice in column.choices} | {"€": "EUR", "£": "GBP"}
@@ -117,8 +119,6 @@ def _any_numbers(cells: pl.Series, kind: Kind, notation: Notation) -> pl.Series:
         return cells
     if cells.dtype.is_numeric():
         cells, notation = (cells.fill_nan(None) if cells.dtype.is_float() else cells), Notation()
-    if cells.dtype == pl.Boolean:
-        cells = cells.cast(pl.Int8)
     cells = cells.cast(pl.String)
     if notation.mark is Mark.POINT and (values := numbers.clean(cells, kind)) is not None:
         return values
@@ -130,7 +130,7 @@ def _written_numbers(texts: pl.Series, kind: Kind, notation: Notation) -> pl.Ser
     bad = texts.is_not_null() & values.is_null()
     other = Mark.COMMA if notation.mark is Mark.POINT else Mark.POINT
     if bad.any() and numbers.parsed(texts.filter(bad).head(1), kind, other)[0] is not None:
-        forbid(bad, f"has a decimal {other}, but {notation.reason or 'this format has points'}")
+        forbid(bad, f"has a decimal {other}, but {notation.reason or 'this file should have decimal points'}")
     forbid(bad, "is not a number")
     return values
 
@@ -141,6 +141,10 @@ def _clocks(cells: pl.Series, what: str) -> pl.DataFrame:
     bad = texts.is_not_null() & found["clock"].is_null()
     if bad.any() and re.match(r"[0-9]{1,2}[/.-](1[3-9]|[23][0-9])[/.-]", texts.filter(bad)[0]):
         forbid(bad, f"has its month first, and dates with slashes are read day first. Write it as {what}")
+    if bad.any() and re.fullmatch(f"[3-7][0-9]{{4}}([.,][0-9]+)?{TYPED}?", texts.filter(bad)[0]):
+        forbid(
+            bad, f"looks like a spreadsheet's day number. Format the column as a date, or write it as {what}"
+        )
     forbid(bad, f"is not a {'time' if ':' in what else 'date'}. Write it as {what}")
     return found
 

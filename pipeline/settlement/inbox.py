@@ -6,10 +6,8 @@ from pathlib import Path
 from filelock import FileLock
 
 from pipeline.settlement.home import Home
-from pipeline.settlement.ingest import Intake, files_in, ingest_file
+from pipeline.settlement.ingest import REFUSED, TAKEN, Intake, files_in, ingest_file
 
-TAKEN = "taken"
-REFUSED = "refused"
 REASON = ".reason.txt"
 _STILL_ARRIVING = (".part", ".partial", ".crdownload", ".filepart", ".tmp")
 _LONGEST_NAME = 200  # bytes, which leaves room for a number and for REASON
@@ -23,7 +21,7 @@ def take(home: Home) -> list[Intake]:
     home.inbox.mkdir(parents=True, exist_ok=True)
     intakes = []
     with FileLock(home.store.root / "locks" / "inbox.lock"):
-        for path in files_in(home.inbox, but=[home.inbox / TAKEN, home.inbox / REFUSED], follow=False):
+        for path in files_in(home, home.inbox, follow=False):
             before = _state(path)
             if before is None or path.suffix.lower() in _STILL_ARRIVING:
                 continue

@@ -13,6 +13,8 @@ from pipeline.readers.refusal import Refusal, Unused, counted
 from pipeline.settlement.home import Home
 from pipeline.store.deliveries import Delivery
 
+TAKEN = "taken"
+REFUSED = "refused"
 _SYSTEM_FILES = ("thumbs.db", "desktop.ini", "__macosx")
 
 
@@ -48,7 +50,7 @@ def ingest_each(
     timezone = files.known_zone(timezone)
     for path in map(Path, paths):
         is_folder = os.path.isdir(path)  # noqa: PTH112 - Path.is_dir raises where it may not look
-        found = files_in(path, but=[home.store.root]) if is_folder else [path]
+        found = files_in(home, path) if is_folder else [path]
         if not found:
             yield _not_taken(str(path), "skipped", "the folder has no files.")
         for file in found:
@@ -58,9 +60,10 @@ def ingest_each(
             yield intake
 
 
-def files_in(folder: Path, but: Iterable[Path] = (), follow: bool = True) -> list[Path]:
+def files_in(home: Home, folder: Path, *, follow: bool = True) -> list[Path]:
     """In order of path, without hidden files and locks. What cannot be listed is kept, to be refused."""
-    seen = {path.resolve() for path in but}
+    ours = (home.store.root, home.inbox / TAKEN, home.inbox / REFUSED)
+    seen = {path.resolve() for path in ours} - {folder.resolve()}
 
     def walk(path: Path) -> Iterator[Path]:
         try:

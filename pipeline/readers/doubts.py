@@ -1,0 +1,50 @@
+"""Warnings for cells that are read by the rule, though they hint that something else was meant."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from pipeline.market.schema import PRICE, Kind
+from pipeline.readers.cells import Cells
+from pipeline.readers.grid import plain, positions
+from pipeline.readers.numbers import Mark
+from pipeline.readers.values import trimmed
+
+_SLASHED = r"^\s*([0-9]{1,2})/([0-9]{1,2})/[0-9]{2}"
+# A spreadsheet with American settings pads no day or month, and has a 12-hour clock.
+_AMERICAN = r"(?i)^\s*([0-9]/|[0-9]{2}/[0-9]/)|[ap]m\s*$"
+
+
+def unnamed_columns(cells: Cells) -> Iterator[str]:
+    """The first column may have no name: pandas writes its row numbers there."""
+    names = cells.header.names
+    for at in positions(cells.block)[1:]:
+        if not "".join(names[int(at) : int(at) + 1]) and trimmed(cells.block[at].cast(pl.String)).count():
+            yield f"{cells.header.place}: column {int(at) + 1} has values and no name, and was ignored."
+
+
+def month_first(cells: Cells, fields: list[str]) -> Iterator[str]:
+    for field in fields:
+        texts = cells.texts(field)
+        if not texts.head(100).str.contains(_SLASHED).any():
+            continue
+        day, month = (texts.str.extract(_SLASHED, group).cast(pl.Int8) for group in (1, 2))
+        if (day > 12).any():
+            return
+        for row in (texts.str.contains(_AMERICAN) & (day != month)).arg_true().head(1):
+            yield (
+                f"{cells.describe(row, field)} was read day first, as all dates with slashes are. If its "
+                "month comes first, withdraw the file, and write its dates as 2020-11-26."
+            )
+            return
+
+
+def signs(cells: Cells, numbers: dict[str, Kind]) -> Iterator[str]:
+    for field, kind in numbers.items():
+        texts = cells.texts(field)
+        if kind is PRICE and not plain(field).startswith("pcp"):
+            for row in texts.str.contains("£|GBP").arg_true().head(1):
+                yield f"{cells.describe(row, field)} was read as euro, the currency of this column."
+        if cells.notation.mark is Mark.COMMA:
+            for row in texts.str.contains(r"^[^0-9]*[0-9]+\.[0-9]{3}[^0-9.,]*$").arg_true().head(1):
+                yield f"{cells.describe(row, field)} was read as thousands, since {cells.notation.reason}."
