@@ -1,0 +1,137 @@
+"""What moved between two runs of the same days: the totals, split by cause, or the input cells."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import polars as pl
+
+from pipeline.analysis.diff_inputs import Reach, changed_inputs, together
+from pipeline.market import tables
+from pipeline.market.periods import DAY, Days, Window, billing_period_of, day_start, name_days
+from pipeline.market.results import DIFFERENCE_CHARGES, STARTS, TOTALS
+from pipeline.market.schema import Table
+from pipeline.settlement import changes
+from pipeline.settlement.home import Home
+from pipeline.settlement.staleness import FOR_CHARGES, FOR_STARTS, STARTS_LOOK_BACK
+from pipeline.store.runs import Run
+
+__all__ = ["Diff", "changed_inputs", "diff"]
+
+
+@dataclass(frozen=True)
+class Diff:
+    frame: pl.DataFrame
+    notes: list[str]  # which runs were compared
+    warnings: list[str]
+    errors: list[str]  # the days that lack a result to compare
+
+
+@dataclass(frozen=True)
+class _Pair:
+    before: Run
+    after: Run
+    days: list[date]
+
+    def both(self, home: Home, table: Table) -> pl.LazyFrame:
+        return pl.concat(
+            home.store.runs.scan(table, dict.fromkeys(self.days, run)) for run in (self.before, self.after)
+        )
+
+
+def diff(
+    home: Home, days: Days, before: str | None = None, after: str | None = None, *, inputs: bool = False
+) -> Diff:
+    """Each day's latest run, or `after`, against the one that published it before that, or `before`."""
+    pairs, warnings, errors = _pairs(home, days, before, after)
+    notes = [f"{name_days(p.days)}: run {p.after.id} against {p.before.id}." for p in pairs]
+    warnings += [
+        f"Runs {p.before.id} and {p.after.id} are of versions {p.before.basis.version} and "
+        f"{p.after.basis.version} of sem-settlement. A change that the upgrade made counts as from data."
+        for p in pairs
+        if p.before.basis.version != p.after.basis.version
+    ]
+    if inputs:
+        return Diff(together(_cells(home, pair) for pair in pairs), notes, warnings, errors)
+    moved = pl.concat([changes.between(home.store, {}, TOTALS.empty(), home.basis()), *_totals(home, pairs)])
+    if unsplit := set(moved.filter(pl.col("from_data_eur").is_null())["settlement_day"]):
+        warnings.append(
+            f"The change of {name_days(unsplit)} cannot be split: the old rules block it on the new inputs."
+        )
+    return Diff(moved.sort(*TOTALS.order, "participant"), notes, warnings, errors)
+
+
+def _pairs(
+    home: Home, days: Days, before_id: str | None, after_id: str | None
+) -> tuple[list[_Pair], list[str], list[str]]:
+    runs = home.store.runs
+    named = [None if text is None else runs.named(text) for text in (before_id, after_id)]
+    histories: dict[date, list[Run]] = defaultdict(list)
+    for run in runs.all():
+        for day in run.days:
+            histories[day].append(run)
+    paired: dict[tuple[str, str], list[date]] = defaultdict(list)
+    lacking: dict[str, list[date]] = defaultdict(list)
+    first_runs = []
+    for day in days:
+        history = histories[day]
+        if not history:
+            lacking["There is no result for {}. `semsettle run` settles a day."].append(day)
+        elif absent := next((run for run in named if run and day not in run.days), None):
+            lacking[f"Run {absent.id} has no result for {{}}."].append(day)
+        else:
+            after = named[1] or history[-1]
+            if before := named[0] or next((run for run in reversed(history) if run.id < after.id), None):
+                paired[before.id, after.id].append(day)
+            else:
+                first_runs.append(day)
+    return (
+        [_Pair(runs.get(before), runs.get(after), held) for (before, after), held in paired.items()],
+        [f"There is no earlier run of {name_days(first_runs)} to compare with."] if first_runs else [],
+        [text.format(name_days(held)) for text, held in lacking.items()],
+    )
+
+
+def _totals(home: Home, pairs: list[_Pair]) -> Iterator[pl.DataFrame]:
+    # By later run, so that a rerun of many daily runs is settled under the old rules in one go.
+    earlier: dict[str, dict[date, Run]] = defaultdict(dict)
+    for pair in pairs:
+        earlier[pair.after.id] |= dict.fromkeys(pair.days, pair.before)
+    for run_id, before in earlier.items():
+        after = home.store.runs.get(run_id)
+        totals = home.store.runs.scan(TOTALS, dict.fromkeys(before, after)).collect()
+        yield changes.between(home.store, before, totals, after.basis)
+
+
+def _cells(home: Home, pair: _Pair) -> pl.DataFrame:
+    further = [*_behind_limits(home, pair), *_behind_starts(home, pair)]
+    return changed_inputs(home, pair.before.basis.snapshot, pair.after.basis.snapshot, pair.days, further)
+
+
+def _behind_limits(home: Home, pair: _Pair) -> Iterator[Reach]:
+    """Where a stop-loss limit binds, the day also rests on the CMU's earlier charges."""
+    cut = pair.both(home, DIFFERENCE_CHARGES).filter(pl.col("cdiffcnp") != pl.col("cdiffcnp1")).collect()
+    if cut.is_empty():
+        return
+    from pipeline.rules.capacity import balances  # loads the rules, which most days do not need
+    from pipeline.rules.versions import RuleDates
+
+    times, cmus = cut["period_start"].sort(), set(cut["cmu_id"])
+    window, periods, resources = Window(balances.year_start(times[0]), times[-1]), set(), set(cmus)
+    for basis in (pair.before.basis, pair.after.basis):
+        snapshot = home.store.snapshot(basis.snapshot)
+        charged = balances.charges_in(snapshot, window, RuleDates(basis.rule_dates))
+        periods.update(charged.filter(pl.col("cmu_id").is_in(cmus))["period_start"])
+        resources.update(snapshot.read(tables.UNITS).filter(pl.col("cmu_id").is_in(cmus))["unit_id"])
+    pricing = {period + timedelta(minutes=minute) for period in periods for minute in range(0, 30, 5)}
+    yield Reach(FOR_CHARGES, window, resources, pricing)
+
+
+def _behind_starts(home: Home, pair: _Pair) -> Iterator[Reach]:
+    """A start whose verdict moved also rests on the unit's days before it, and on the rest of its PPOP."""
+    verdicts = pair.both(home, STARTS).select(name for name in STARTS.exported if name != "rule")
+    moved = verdicts.collect().unique(keep="none")
+    for unit, day in moved.select("unit_id", "settlement_day").unique().iter_rows():
+        window = Window(day_start(day - STARTS_LOOK_BACK), day_start(billing_period_of(day).last + DAY))
+        yield Reach(FOR_STARTS, window, [unit])

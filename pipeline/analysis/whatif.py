@@ -1,0 +1,179 @@
+"""Days settled as if a rule version or a strike price had always been in force. Nothing is published."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+
+import polars as pl
+
+from pipeline.analysis import export
+from pipeline.errors import UsageError
+from pipeline.market import exact
+from pipeline.market.findings import blocked_days
+from pipeline.market.inputs import Inputs
+from pipeline.market.periods import DAY, LAST_DAY, MARKET_OPENING, Days, Window, name_days
+from pipeline.market.results import APPENDIX_M, FINDINGS, FNDDS, RUN_TABLES, TOTALS
+from pipeline.market.schema import MONEY, PRICE, Table
+from pipeline.market.tables import STRIKE_PRICES
+from pipeline.rules.versions import RuleDates
+from pipeline.settlement import engine
+from pipeline.settlement.drafting import inspection_of
+from pipeline.settlement.engine import Progress, Tables
+from pipeline.settlement.home import Home
+from pipeline.store.runs import Basis
+
+_KEY = ["settlement_day", "participant", "resource_id", "charge"]
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    comparison: pl.DataFrame  # the totals' key, actual_eur, whatif_eur and change_eur
+    tables: Tables  # the what-if's own results, with `totals` and `findings` always among them
+    blocked: list[date]  # they have findings, and no other rows
+    notes: list[str]  # where the actual amounts are not the published ones
+
+
+def whatif(
+    home: Home,
+    days: Iterable[date],
+    rules: Mapping[str, str] | None = None,
+    strike: Decimal | None = None,
+    *,
+    only: Collection[str] = tuple(RUN_TABLES),
+    checked: bool = True,
+    progress: Progress | None = None,
+) -> WhatIf:
+    """Each total beside the actual one. Both rest on today's inputs, so only the what-if sets them apart.
+
+    `checked=False` spares loading the data-quality suites, for days that are known to pass them.
+    """
+    days, basis = sorted(set(days)), home.basis()
+    tables = _supposing(
+        home, basis, days, rules, strike, only={*only, TOTALS.name}, checked=checked, progress=progress
+    )
+    blocked = blocked_days(tables[FINDINGS.name])
+    actual, unsettled, notes = _actual(home, basis, [day for day in days if day not in blocked], progress)
+    return WhatIf(_beside(actual, tables[TOTALS.name], unsettled), tables, sorted(blocked), notes)
+
+
+def table(
+    home: Home,
+    days: Days,
+    name: str,
+    rules: Mapping[str, str] | None = None,
+    strike: Decimal | None = None,
+    progress: Progress | None = None,
+) -> tuple[pl.DataFrame, pl.DataFrame, list[str]]:
+    """One of the what-if's result tables as `export` would give it, with the findings and notes."""
+    asked = export.table_named(name)
+    if asked.name in RUN_TABLES:
+        tables = _supposing(home, home.basis(), days, rules, strike, only=[asked.name], progress=progress)
+        return tables[asked.name].select(asked.exported).sort(asked.order), tables[FINDINGS.name], []
+    if asked is not APPENDIX_M:
+        raise UsageError(
+            f"A what-if has no {asked.name}. It has {', '.join([*RUN_TABLES, APPENDIX_M.name])}."
+        )
+    # A Trading Day's first hour is settled with the day before.
+    wider = Days(max(days.first - DAY, MARKET_OPENING), days.last)
+    tables = _supposing(home, home.basis(), wider, rules, strike, only=[FNDDS.name], progress=progress)
+    fndds = tables[FNDDS.name].filter(days.trading_window.holds(pl.col("period_start")))
+    notes = [
+        f"Periods 1 and 2 of Trading Day {day + DAY} are left out: the Settlement Day before is blocked."
+        for day in blocked_days(tables[FINDINGS.name]) - set(days)
+    ]
+    return export.appendix_m(fndds), tables[FINDINGS.name].filter(days.holds(pl.col("settlement_day"))), notes
+
+
+def summary(comparison: pl.DataFrame) -> str:
+    """Each participant's net change, over the days that have both sides."""
+    nets = comparison.group_by("participant").agg(pl.sum("change_eur")).filter(pl.col("change_eur") != 0)
+    lines = [
+        f"{participant} would be €{abs(net):,} {'better' if net > 0 else 'worse'} off."
+        for participant, net in nets.sort("participant").iter_rows()
+    ]
+    return "\n".join([*(lines or ["No participant would be better or worse off."]), "Nothing was published."])
+
+
+def _supposing(
+    home: Home,
+    basis: Basis,
+    days: Iterable[date],
+    rules: Mapping[str, str] | None,
+    strike: Decimal | None,
+    *,
+    only: Collection[str],
+    checked: bool = True,
+    progress: Progress | None = None,
+) -> Tables:
+    snapshot, rule_dates = home.store.snapshot(basis.snapshot), RuleDates(basis.rule_dates)
+    for stage, version in (rules or {}).items():
+        rule_dates = rule_dates.always(stage, version)
+    inputs = snapshot if strike is None else _WithStrike(snapshot, strike)
+    inspection = inspection_of(snapshot, days, rule_dates) if checked else None
+    return engine.settle(inputs, days, rule_dates, only=only, inspection=inspection, progress=progress)
+
+
+class _WithStrike:
+    """Inputs with one strike price for every day, the earlier ones behind the stop-loss balances too."""
+
+    def __init__(self, inputs: Inputs, strike: Decimal) -> None:
+        if not strike.is_finite() or strike.copy_abs() >= 10**PRICE.digits:
+            raise UsageError(f"{strike} cannot be a strike price.")
+        self._inputs = inputs
+        pstr = exact.as_scaled(strike, PRICE.scale or 0)
+        self._strikes = pl.DataFrame({"valid_from": MARKET_OPENING, "valid_to": LAST_DAY, "pstr": pstr})
+
+    def read(
+        self,
+        table: Table,
+        window: Window | None = None,
+        *,
+        resources: Collection[str] | None = None,
+        periods: Collection[datetime] | None = None,
+        columns: Collection[str] | None = None,
+    ) -> pl.DataFrame:
+        if table is STRIKE_PRICES:
+            return self._strikes
+        return self._inputs.read(table, window, resources=resources, periods=periods, columns=columns)
+
+
+def _actual(
+    home: Home, basis: Basis, days: list[date], progress: Progress | None
+) -> tuple[pl.DataFrame, set[date], list[str]]:
+    """The totals that a run would give today, the days on which it would be blocked, and notes."""
+    runs = home.store.runs.current(days)
+    published = home.store.runs.scan(TOTALS, runs).collect()
+    alike = [day for day, run in runs.items() if run.basis == basis]
+    others = set(days) - set(alike)
+    settled = _supposing(
+        home, basis, others, None, None, only=[TOTALS.name], checked=False, progress=progress
+    )
+    totals = pl.concat([published.filter(pl.col("settlement_day").is_in(alike)), settled[TOTALS.name]])
+    blocked = blocked_days(settled[FINDINGS.name])
+    differing = set(pl.concat([published, totals]).unique(keep="none")["settlement_day"])
+    remarks = {
+        "{} has no published result, so its actual amounts are those that a run would give now.": (
+            others - runs.keys() - blocked
+        ),
+        "The published result of {} is out of date, so its actual amounts are those that a run would give "
+        "now.": (differing & runs.keys()) - blocked,
+        "{} is blocked under the actual rules, so its actual amounts are empty. `semsettle check` says "
+        "why.": blocked,
+    }
+    return totals, blocked, [text.format(name_days(named)) for text, named in remarks.items() if named]
+
+
+def _beside(actual: pl.DataFrame, supposed: pl.DataFrame, unsettled: set[date]) -> pl.DataFrame:
+    # On a day that was settled, a total with no row is zero.
+    settled = ~pl.col("settlement_day").is_in(list(unsettled))
+    return (
+        actual.select(*_KEY, actual_eur="amount_eur")
+        .join(supposed.select(*_KEY, whatif_eur="amount_eur"), _KEY, "full", coalesce=True)
+        .with_columns(
+            pl.when(settled).then(pl.col("actual_eur").fill_null(0)), pl.col("whatif_eur").fill_null(0)
+        )
+        .with_columns(change_eur=pl.col("whatif_eur") - pl.col("actual_eur"))
+        .with_columns(pl.col("^.*_eur$").cast(MONEY.dtype))
+        .sort(*TOTALS.order, "participant")
+    )
