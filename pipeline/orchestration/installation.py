@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 
 from pipeline import bundle
 from pipeline.errors import SettlementError, UsageError
-from pipeline.market.periods import settlement_day_of
+from pipeline.market.periods import Days, settlement_day_of
 from pipeline.settlement.home import HOME_VARIABLE, Home
 from pipeline.store import files
 
@@ -88,8 +88,13 @@ class Installation:
                     jwt_secret=secrets.token_hex(64),
                 ),
             )
-            self.run("database", "db", "migrate")
+            self._run("database", "db", "migrate")
             yield self
+
+    def settle(self, days: Days) -> None:
+        """A run of the daily DAG with no scheduler."""
+        form = json.dumps({"first_day": str(days.first), "last_day": str(days.last)})
+        self._run("daily_settlement", "dags", "test", "daily_settlement", "--conf", form)
 
     def log(self, name: str) -> Path:
         return self.folder / "logs" / f"{name}.log"
@@ -107,7 +112,7 @@ class Installation:
                 stderr=subprocess.STDOUT,
             )
 
-    def run(self, name: str, *arguments: str) -> None:
+    def _run(self, name: str, *arguments: str) -> None:
         process = self.start(name, *arguments)
         try:
             status = process.wait()

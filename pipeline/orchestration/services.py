@@ -35,6 +35,7 @@ def require_free(port: int) -> None:
 class Services:
     def __init__(self, installation: Installation, port: int) -> None:
         self.url = f"http://{HOST}:{port}"
+        self.not_loaded: list[str] = []
         self._installation = installation
         self._port = port
         self._services: dict[str, subprocess.Popen[bytes]] = {}
@@ -44,7 +45,7 @@ class Services:
         return self
 
     def start(self) -> None:
-        """Returns once the DAGs can be triggered."""
+        """Returns once the DAGs can be triggered, but for the files in `not_loaded`."""
         for command in _COMMANDS:
             self._services[command[0]] = self._installation.start(
                 command[0],
@@ -85,12 +86,11 @@ class Services:
                 return False
             token = api.post("/auth/token", json=login).raise_for_status().json()["access_token"]
             api.headers["Authorization"] = f"Bearer {token}"
-            # A DAG that does not load counts too: the UI is where its error is shown.
-            parsed = sum(
-                api.get(f"/api/v2/{listing}").raise_for_status().json()["total_entries"]
-                for listing in ("dags", "importErrors")
-            )
-            return bool(parsed >= len(list(bundle.DAGS.glob("*.py"))))
+            dags = api.get("/api/v2/dags").raise_for_status().json()["dags"]
+            errors = api.get("/api/v2/importErrors").raise_for_status().json()["import_errors"]
+            self.not_loaded = [error["filename"] for error in errors]
+            parsed = {dag["relative_fileloc"] for dag in dags}.union(self.not_loaded)
+            return parsed >= {path.name for path in bundle.DAGS.glob("*.py")}
         return False
 
     def __exit__(

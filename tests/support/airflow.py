@@ -16,7 +16,7 @@ import psutil
 from tests.support.command import SEMSETTLE
 
 # Generous, for a loaded machine. Only a failing test waits this long.
-PATIENCE = 400
+PATIENCE = 240
 
 
 def free_port():
