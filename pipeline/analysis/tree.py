@@ -1,5 +1,6 @@
 """An explanation: a tree from a figure down to its inputs."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 
@@ -17,3 +18,15 @@ class Node:
     origin: str = ""  # of an input: its file and line, or that it was defaulted or is missing
     note: str = ""  # why this case applies: why it is zero, or why a start is not paid
     children: tuple["Node", ...] = ()
+
+
+def walk(trees: Iterable[Node], seen: set[int] | None = None) -> Iterator[Node]:
+    """From the top down, with a shared node once. `seen` has the ids of those that were walked before."""
+    seen = set() if seen is None else seen
+    waiting = list(trees)[::-1]
+    while waiting:
+        node = waiting.pop()
+        if id(node) not in seen:
+            seen.add(id(node))
+            yield node
+            waiting += reversed(node.children)

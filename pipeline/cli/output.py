@@ -17,6 +17,12 @@ def print_table(frame: pl.DataFrame) -> None:
         _print(writers.csv_blocks(frame), "utf-8")
 
 
+def print_lines(lines: Iterable[str]) -> None:
+    _print(
+        (printable(line) + "\n" for line in lines), sys.stdout.encoding if sys.stdout.isatty() else "utf-8"
+    )
+
+
 def _aligned(frame: pl.DataFrame) -> Iterator[str]:
     # Not a Rich table: that cuts figures short to fit the window, and takes minutes over a long result.
     columns = [

@@ -1,6 +1,9 @@
 """The commands explain, whatif, diff and reconcile."""
 
 import re
+import shutil
+import sys
+from datetime import datetime
 from decimal import Decimal
 from typing import Annotated
 
@@ -12,6 +15,45 @@ from pipeline.errors import UsageError
 commands = typer.Typer()
 
 _AMOUNT = re.compile(r"-?([0-9]+|[1-9][0-9]{0,2}(,[0-9]{3})+|(?=\.[0-9]))(\.[0-9]*)?")
+_NUMBERED_PERIOD = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})/([0-9]{1,2})")
+
+
+@commands.command("explain")
+def explain_figure(
+    context: typer.Context,
+    resource: Annotated[str, typer.Argument(metavar="RESOURCE", help="A CMU, or a unit for its start.")],
+    period: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="PERIOD",
+            help="Its start, as 2020-11-26T17:00, in UTC unless it has an offset. Or its Trading Day and "
+            "number, as 2020-11-26/37.",
+        ),
+    ],
+    run: Annotated[
+        str | None, typer.Option("--run", metavar="ID", help="This run's figure, not the latest.")
+    ] = None,
+    home: common.HomeOption = None,
+) -> None:
+    """A figure's formulas with the numbers filled in, down to the file and line of each input."""
+    time, opened = _period(" ".join(period)), common.open_home(context, home)
+
+    from pipeline.analysis import explain, explain_text
+    from pipeline.analysis.explain_batch import UNEXPLAINED
+    from pipeline.cli.output import print_lines
+    from pipeline.market.periods import settlement_day_of, stamp
+    from pipeline.settlement import status
+
+    published, day = explain.run_of(opened, time, run), settlement_day_of(time)
+    trees = explain.explain(opened, resource, time, published.id)
+    title = f"{resource} at {stamp(time)}, Settlement Day {day}, as run {published.id} published it"
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else None
+    print_lines([title, *explain_text.lines(trees, width)])
+    stale = {} if run else status.out_of_date(opened, {day: published})
+    _end(
+        [f"The result of {day} is out of date (changed: {', '.join(causes)})." for causes in stale.values()],
+        [f"{tree.name} is {tree.value}. {tree.note}" for tree in trees if tree.note.startswith(UNEXPLAINED)],
+    )
 
 
 @commands.command("whatif")
@@ -95,6 +137,30 @@ def _end(warnings: list[str], errors: list[str]) -> None:
         common.say(f"error: {error}")
     if errors:
         raise typer.Exit(1)
+
+
+def _period(text: str) -> datetime:
+    from pipeline.market.periods import DAY, PERIOD, Days, trading_day_start
+
+    if numbered := _NUMBERED_PERIOD.fullmatch(text.strip()):
+        day, number = Days.asked(common.parse_day(numbered[1])).first, int(numbered[2])
+        count = (trading_day_start(day + DAY) - trading_day_start(day)) // PERIOD
+        if not 1 <= number <= count:
+            raise UsageError(f"Trading Day {day} has the periods 1 to {count}, and no {number}.")
+        return trading_day_start(day) + PERIOD * (number - 1)
+    if ":" not in text:
+        raise UsageError(f"{text!r} is not a period. Write its start, as 2020-11-26T17:00.")
+
+    import polars as pl
+
+    from pipeline.market.tables import PRICES
+    from pipeline.readers import values
+
+    try:
+        time: datetime = values.read(pl.Series([text]), PRICES["period_start"], values.Notation()).item()
+    except values.BadCell as bad:
+        raise UsageError(f"{text!r} {bad.cause}.") from None
+    return time
 
 
 def _rules(given: list[str]) -> dict[str, str]:

@@ -46,8 +46,8 @@ _KEY = ["settlement_day", "period_start", "cmu_id"]
 class Capacity:
     """Each table is worked out when it is first asked for, as scaled integers in the table's order.
 
-    `cmus` narrows the work to those CMUs. `earlier` is the `history` of days before these, on the same
-    inputs and rules, which spares reading them again.
+    `cmus` and `periods` narrow the work to those. `earlier` is the `history` of days before these, on the
+    same inputs and rules, which spares reading them again.
     """
 
     def __init__(
@@ -57,10 +57,11 @@ class Capacity:
         rule_dates: RuleDates,
         *,
         cmus: Collection[str] | None = None,
+        periods: pl.Series | None = None,
         earlier: balances.History | None = None,
     ) -> None:
         self._days, self._rule_dates, self._earlier = days, rule_dates, earlier
-        self._scope = frames.Scope(inputs, days.window, cmus=cmus)
+        self._scope = frames.Scope(inputs, days.window, periods, cmus)
         self._workings = Workings(frames.all_frames(self._scope, rule_dates))
 
     @cached_property
@@ -83,7 +84,11 @@ class Capacity:
     def history(self) -> balances.History:
         """From the start of the Capacity Year to the end of these days."""
         window = self._scope.window
-        so_far = replace(self._scope, window=Window(balances.year_start(window.start), window.start))
+        start = balances.year_start(window.start)
+        if self._scope.some is not None:
+            whole = replace(self._scope, window=Window(start, window.end), some=None)
+            return balances.history_of(whole, self._rule_dates)
+        so_far = replace(self._scope, window=Window(start, window.start))
         before = balances.history_of(so_far, self._rule_dates, self._earlier)
         return before.then(balances.History.of(window, self._workings))
 

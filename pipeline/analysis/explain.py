@@ -1,0 +1,72 @@
+"""Why a published figure is what it is: a CMU's charges in a period, or a unit's start."""
+
+from datetime import date, datetime
+from difflib import get_close_matches
+
+import polars as pl
+
+from pipeline.analysis.explain_batch import explanations
+from pipeline.analysis.tree import Node
+from pipeline.errors import SettlementError, UsageError
+from pipeline.market.periods import Days, settlement_day_of, stamp, trading_day_of
+from pipeline.market.results import FINDINGS
+from pipeline.market.tables import UNITS
+from pipeline.market.validity import listed_units
+from pipeline.settlement.home import Home
+from pipeline.settlement.outcome import describe
+from pipeline.store.runs import Run
+
+__all__ = ["explain", "explanations", "run_of"]
+
+
+def explain(home: Home, resource: str, period: datetime, run_id: str | None = None) -> list[Node]:
+    """As the day's latest run, or the named one, published it, whatever has been delivered since."""
+    if period.tzinfo is None or period.timestamp() % 1800:
+        raise UsageError(f"{period} is not a period's start: a time with a zone, on the hour or half hour.")
+    run, trading_day = run_of(home, period, run_id), trading_day_of(period)
+    units = home.store.snapshot(run.basis.snapshot).read(UNITS)
+    name = _spelt(resource, units, run)
+    wanted = pl.DataFrame({"resource_id": [name], "period_start": [period]})
+    found = explanations(home.store, dict.fromkeys(run.days, run), wanted)
+    if found:
+        return next(iter(found.values()))
+    listed = listed_units(units, Days(trading_day, trading_day))
+    for unit in listed.filter(unit_id=name).iter_rows(named=True):
+        from pipeline.analysis.explain_unit import without_start  # loads the profiler
+
+        return [without_start(home.store, run, unit, period)]
+    if not listed.filter(cmu_id=name).is_empty():
+        raise SettlementError(f"{name} is a CMU of autoproducers, which is not settled: we lack its formula.")
+    raise SettlementError(f"{name} is not listed in `units` for Trading Day {trading_day}, in run {run.id}.")
+
+
+def run_of(home: Home, period: datetime, run_id: str | None = None) -> Run:
+    """The run that has the period's figures."""
+    runs, day = home.store.runs, Days.asked(settlement_day_of(period)).first
+    run = runs.named(run_id) if run_id else (runs.current([day]) or runs.attempts([day])).get(day)
+    if run is None:
+        raise SettlementError(
+            f"There is no result for {day}, the day of {stamp(period)}. `semsettle run` settles it."
+        )
+    if day not in run.days:
+        raise SettlementError(_unpublished(home, run, day))
+    return run
+
+
+def _unpublished(home: Home, run: Run, day: date) -> str:
+    if day not in run.blocked:
+        return f"Run {run.id} has no result for {day}."
+    causes = describe(home.store.runs.read(FINDINGS, {day: run}), "critical")
+    return "\n".join([f"There is no result for {day}: run {run.id} found it blocked.", *causes])
+
+
+def _spelt(resource: str, units: pl.DataFrame, run: Run) -> str:
+    """The listed name, which may differ from the given one in case."""
+    names = {*units["unit_id"], *units["cmu_id"].drop_nulls()}
+    given = resource.strip()
+    alike = [given] if given in names else [name for name in names if name.casefold() == given.casefold()]
+    if len(alike) == 1:
+        return alike[0]
+    near = sorted(alike) or get_close_matches(given.upper(), names)
+    guess = f" Did you mean {' or '.join(near)}?" if near else ""
+    raise SettlementError(f"Run {run.id} has no unit or CMU {resource!r}.{guess}")

@@ -1,0 +1,75 @@
+"""Why a unit has no start-up cost in a period, and where its amounts are instead."""
+
+from dataclasses import replace
+from datetime import datetime
+
+import polars as pl
+
+from pipeline.analysis.origins import DERIVED, MISSING, Origins
+from pipeline.analysis.start_inputs import declared
+from pipeline.analysis.start_workings import Row, number
+from pipeline.analysis.tree import Node
+from pipeline.market.periods import PERIOD, Days, billing_period_of, settlement_day_of, stamp
+from pipeline.market.results import STARTS
+from pipeline.market.tables import UNIT_PERIODS
+from pipeline.rules.starts import clauses
+from pipeline.rules.starts.working import workings
+from pipeline.rules.versions import RuleDates
+from pipeline.store.runs import Run
+from pipeline.store.store import Store
+
+
+def without_start(store: Store, run: Run, unit: Row, period: datetime) -> Node:
+    """`unit` is its row of `units`."""
+    name, day = unit["unit_id"], settlement_day_of(period)
+    snapshot = store.snapshot(run.basis.snapshot)
+    rows = {
+        row["period_start"]: row
+        for working in workings(snapshot, Days(day, day), RuleDates(run.basis.rule_dates), [name])
+        for row in working.periods.filter(
+            pl.col("period_start").is_between(period - PERIOD, period)
+        ).to_dicts()
+    }
+    cause, times = _cause(rows.get(period), unit)
+    cells = Origins(
+        snapshot, UNIT_PERIODS, pl.DataFrame({"unit_id": name, "period_start": [period - PERIOD, period]})
+    )
+    evidence = tuple(
+        Node(
+            f"QD at {stamp(time)}",
+            number(rows[time]["qd"]),
+            origin=cells.of("qd", name, time) or (MISSING if rows[time]["qd"] is None else DERIVED),
+        )
+        for time in times
+    )
+    notes = [f"{name} has no start in this period.", cause, _other_starts(store, run, name, period)]
+    if unit["cmu_id"]:
+        notes.append(f"Its difference charges are those of its CMU: explain {unit['cmu_id']}.")
+    start = replace(declared(clauses.START, "none"), children=evidence)
+    return Node("CSU", "0.00", note=" ".join(filter(None, notes)), children=(start,) if evidence else ())
+
+
+def _cause(row: Row | None, unit: Row) -> tuple[str, list[datetime]]:
+    if row is None or not row["costed"]:
+        return (
+            f"It has no start_costs for Trading Day {unit['trading_day']}, so its starts are not judged.",
+            [],
+        )
+    time = row["period_start"]
+    if row["qd"] is None:
+        return "Its QD is not known, so starts were not assessed.", [time]
+    if not row["running"]:
+        return "It was not dispatched: QD ≤ 0.", [time]
+    if row["previous_qd"] is None:
+        return "Its QD in the period before is not known, so no start can be seen.", [time, time - PERIOD]
+    return "It was already running.", [time, time - PERIOD]
+
+
+def _other_starts(store: Store, run: Run, unit: str, period: datetime) -> str:
+    day = settlement_day_of(period)
+    week = store.runs.current(billing_period_of(day)) | {day: run}
+    starts = store.runs.scan(STARTS, week).filter(unit_id=unit).sort("period_start").collect()
+    for began in starts.filter(pl.col("period_start") < period, pl.col("ppop_end") > period)["period_start"]:
+        return f"The period is in the PPOP of its start at {stamp(began)}, where any CSU is booked."
+    times = ", ".join(map(stamp, starts.filter(settlement_day=day)["period_start"]))
+    return f"That day it starts at {times}." if times else ""
