@@ -39,7 +39,9 @@ class Inspection:
     def add_inputs(self, inputs: Inputs, days: Days) -> None:
         listing = Listing(inputs, days)
         self._add(
-            *standing_data.views(listing), *market_data.views(listing), events.view(listing, self._rule_dates)
+            *standing_data.views(listing),
+            *market_data.views(listing),
+            events.view(inputs, days, self._rule_dates),
         )
 
     def add_deliveries(self, deliveries: Iterable[Delivery], days: Days) -> None:

@@ -26,7 +26,7 @@ class Listing:
         return listed_units(self.inputs.read(tables.UNITS), self.days.trading_days)
 
     @cached_property
-    def periods(self) -> pl.DataFrame:
+    def _periods(self) -> pl.DataFrame:
         return period_frame(self.days.window.periods())
 
     def market_data(self, table: Table, columns: Collection[str]) -> pl.LazyFrame:
@@ -37,7 +37,7 @@ class Listing:
         since = (pl.col(str(table.time)) - self.days.window.start).dt.total_microseconds()
         position = (since // (PERIOD // PERIOD.resolution)).clip(lower_bound=0)
         dated = rows.lazy().with_columns(
-            pl.lit(self.periods[day]).gather(position) for day in ("settlement_day", "trading_day")
+            pl.lit(self._periods[day]).gather(position) for day in ("settlement_day", "trading_day")
         )
         return self.only_listed(table, dated)
 

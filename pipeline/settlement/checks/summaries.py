@@ -32,7 +32,7 @@ def of(view: View, checks: list[Check]) -> pl.DataFrame:
         deciding[str(check.column)] = extremes if check.type == BETWEEN else value.unique()
     days = view.rows(deciding).group_by(DAY).agg(**deciding).collect().lazy()
     columns = (days.select(DAY, name).explode(name).select(DAY, view.as_judged(name)) for name in deciding)
-    return pl.concat(columns, how="diagonal").collect(engine="in-memory")
+    return pl.concat(columns, how="diagonal").collect()
 
 
 def suspects(view: View, check: Check, summary: pl.DataFrame) -> pl.DataFrame:

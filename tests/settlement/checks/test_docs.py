@@ -4,7 +4,7 @@ import shutil
 from datetime import date
 from pathlib import Path
 
-from pipeline import bundle, rules
+from pipeline import bundle
 from pipeline.market.periods import Days
 from pipeline.market.results import RUN_TABLES
 from pipeline.market.tables import INPUT_TABLES
@@ -34,8 +34,10 @@ def test_the_page_lists_each_expectation_of_the_suites_and_no_other():
 
 
 def test_the_page_lists_each_check_of_the_stages():
-    source = "".join(path.read_text(encoding="utf-8") for path in Path(rules.__file__).parent.rglob("*.py"))
-    raised = {(check, severity) for severity, check in re.findall(r'"(critical|warning)",\s*"(\w+)"', source)}
+    source = "".join(path.read_text(encoding="utf-8") for path in Path(bundle.__file__).parent.rglob("*.py"))
+    raised = {
+        (check, severity) for severity, check in re.findall(r'"(critical|warning)",\s*"(\w+)",', source)
+    }
     listed = set(re.findall(r"^\| `(\w+)` \| (\w+) \|", section("Checks of the stages"), re.MULTILINE))
     assert raised <= listed
     assert all(f'"{check}"' in source for check, _ in listed)

@@ -118,3 +118,26 @@ assert user.stats.entropy([1, 1], base=2) == 1
 """
     finished = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
     assert (finished.returncode, finished.stderr) == (0, "")
+
+
+def test_great_expectations_opens_no_connection_and_writes_no_file(tmp_path):
+    script = """
+import os, sys
+import polars as pl
+from pipeline import bundle
+from pipeline.settlement.checks import suites, validator
+
+def watch(event, arguments):
+    if event in ("socket.connect", "socket.getaddrinfo", "socket.sendto", "os.mkdir") or (
+        event == "open" and arguments[2] & os.O_CREAT
+    ):
+        print(event, arguments, file=sys.stderr)
+
+sys.addaudithook(watch)
+checks = suites.load(bundle.EXPECTATIONS, "pricing_periods")
+assert validator.failures(checks, pl.DataFrame({"price": [1e9]}))
+"""
+    finished = subprocess.run(
+        [sys.executable, "-B", "-c", script], capture_output=True, text=True, cwd=tmp_path
+    )
+    assert (finished.returncode, finished.stdout, finished.stderr) == (0, "", "")
