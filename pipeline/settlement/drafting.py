@@ -66,9 +66,8 @@ class Drafting:
             return self.write_for_run(table, rows.filter(pl.col("settlement_day").is_in(kept)).collect())
         if not rows.select(pl.len()).collect().item():
             return None
-        path = self.store.drafts.path(self.draft, _run_name(table, part))
-        path.unlink(missing_ok=True)
-        files.link_or_copy(self.store.drafts.path(self.draft, _name(step, part, table)), path)
+        with files.replacing(self.store.drafts.path(self.draft, _run_name(table, part))) as path:
+            files.link_or_copy(self.store.drafts.path(self.draft, _name(step, part, table)), path)
         return self._run_file(table, part)
 
     def write_for_run(self, table: str, rows: pl.DataFrame) -> RunFile | None:

@@ -22,7 +22,7 @@ class Plan(files.Record):
 
     days: dict[date, str]  # with their ranks
     linked: list[date]
-    blocked: list[date]
+    blocked: list[date]  # asked for or linked
     files: list[RunFile]
 
 
@@ -54,7 +54,7 @@ def plan(work: Drafting, findings: pl.DataFrame) -> tuple[Plan, pl.DataFrame]:
     candidates = linking.linked_days(work.store, draft.basis, days) - blocked
     linked_findings = work.settle(candidates, LINKED)
     linked = candidates - blocked_days(linked_findings)
-    findings = combined([_of(findings, days | blocked), _of(linked_findings, linked)])
+    findings = combined([_of(findings, days | blocked), linked_findings])
 
     written = [
         work.for_run(step, part, table, kept)
@@ -68,21 +68,23 @@ def plan(work: Drafting, findings: pl.DataFrame) -> tuple[Plan, pl.DataFrame]:
     planned = Plan(
         days=dict(sorted(ranks.items())),
         linked=sorted(linked),
-        blocked=sorted(blocked),
+        blocked=sorted(blocked | (candidates - linked)),
         files=[file for file in written if file],
     )
-    return planned, combined([findings, _held_back(linked_findings)])
+    return planned, findings
 
 
 def _of(findings: pl.DataFrame, days: Collection[date]) -> pl.DataFrame:
     return findings.filter(pl.col("settlement_day").is_in(list(days)))
 
 
-def _held_back(findings: pl.DataFrame) -> pl.DataFrame:
+def as_told(findings: pl.DataFrame, asked: Collection[date]) -> pl.DataFrame:
     """A linked day that is blocked keeps its result. It was not asked for, so it only warns."""
-    return findings.filter(pl.col("severity") == "critical").with_columns(
-        severity=pl.lit("warning"),
-        message="This linked day should be republished, but it is blocked. " + pl.col("message"),
+    held_back = (pl.col("severity") == "critical") & ~pl.col("settlement_day").is_in(list(asked))
+    preface = pl.when(held_back).then(pl.lit("This linked day should be republished, but it is blocked. "))
+    return findings.with_columns(
+        severity=pl.when(held_back).then(pl.lit("warning")).otherwise("severity"),
+        message=preface.otherwise(pl.lit("")) + pl.col("message"),
     )
 
 
@@ -147,8 +149,8 @@ def outcome(work: Drafting, planned: Plan | Run, run: Run | None, findings: pl.D
         linked=planned.linked,
         unchanged=sorted(rest - set(skipped)),
         skipped=skipped,
-        blocked=planned.blocked,
-        findings=findings,
+        blocked=[day for day in planned.blocked if day in draft.days],
+        findings=as_told(findings, draft.days),
     )
 
 

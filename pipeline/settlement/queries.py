@@ -40,6 +40,7 @@ class Assessed(files.Record):
 
 def open_query(home: Home, days: Days, reason: str, raised_on: date, force: bool = False) -> str:
     """Gives a draft's id, for the steps of a run. Nothing is recorded yet."""
+    reason = reason.encode(errors="replace").decode()  # a terminal's bytes need not be UTF-8
     if not reason.strip():
         raise UsageError("A Settlement Query needs a reason.")
     published, attempted = home.store.runs.current(days), home.store.runs.attempts(days)
@@ -112,9 +113,8 @@ def _assess(home: Home, work: Drafting, findings: pl.DataFrame) -> None:
     totals = (pl.read_parquet(work.folder / f.path, glob=False) for f in plan.files if f.table == TOTALS.name)
     moved = changes.between(home.store, before, pl.concat([TOTALS.empty(), *totals]), work.draft.basis)
     verdict = materiality.judge(moved, _request(work), home.settings().high_materiality, calendar.of(home))
-    shown = (
-        home.store.drafts.write(work.draft, *each) for each in (("changes", moved), ("findings", findings))
-    )
+    tables = {"changes": moved, "findings": publishing.as_told(findings, work.draft.days)}
+    shown = (home.store.drafts.write(work.draft, name, rows) for name, rows in tables.items())
     Assessed(
         verdict=verdict,
         plan=plan,

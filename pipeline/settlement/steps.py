@@ -133,12 +133,11 @@ def publish(home: Home, draft: str) -> Outcome:
     if work.draft.query:
         raise SettlementError("A Settlement Query is published only by its approval.")
     done = home.store.runs.of_draft(draft)
-    if done is None:
-        return _publish(home, work, gather(work))
-    if done.blocked and home.basis() != done.basis:
+    outcome = publishing.outcome_of(work, done) if done else _publish(home, work, gather(work))
+    if outcome.blocked and (done or not outcome.run_id) and home.basis() != work.draft.basis:
         # The task was cleared after what was missing had been delivered.
-        return run(home, done.blocked, done.type)
-    return publishing.outcome_of(work, done)
+        return run(home, outcome.blocked, work.draft.type)
+    return outcome
 
 
 def run(

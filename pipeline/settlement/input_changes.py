@@ -1,0 +1,178 @@
+"""Which Settlement Days the differences between two snapshots bear on. Values count, not deliveries."""
+
+from collections.abc import Collection, Iterable, Iterator
+from datetime import date
+from functools import cached_property
+
+import polars as pl
+
+from pipeline.market import tables
+from pipeline.market.periods import (
+    DAY,
+    LAST_DAY,
+    MARKET_OPENING,
+    Days,
+    capacity_year_of,
+    ranges,
+    settlement_day,
+    trading_day,
+)
+from pipeline.market.schema import Table
+from pipeline.market.validity import in_force, strike_by_day
+from pipeline.store import merging
+from pipeline.store.deliveries import Delivery
+from pipeline.store.snapshot import SnapshotId
+from pipeline.store.store import Store
+
+_ONLY_FOR_STARTS = (
+    tables.START_COSTS,
+    tables.INSTRUCTIONS,
+    tables.PHYSICAL_NOTIFICATIONS,
+    tables.ACCEPTANCES,
+)
+_DAYS_AT_ONCE = 28
+
+
+class InputChanges:
+    """Between earlier snapshots and one, `now`. Market data is read only where a delivery could matter."""
+
+    def __init__(self, store: Store, now: SnapshotId) -> None:
+        self._store, self._now = store, now
+        self._delivered = store.deliveries.all()
+        self._ever = store.snapshot(SnapshotId(deliveries=len(self._delivered)))
+        self._standing_rows: dict[str, pl.DataFrame] = {}
+
+    def deliveries(self, then: SnapshotId) -> list[Delivery]:
+        """Those that one of the two snapshots has, and the other has not."""
+        now = self._now
+        fewer, more = sorted((then.deliveries, now.deliveries))
+        withdrawn = {*then.withdrawn, *now.withdrawn}
+        return [
+            *(each for each in self._delivered[fewer:more] if each.id not in withdrawn),
+            *(self._store.deliveries.get(each) for each in withdrawn if then.has(each) != now.has(each)),
+        ]
+
+    def among(self, then: SnapshotId, days: Collection[date]) -> set[date]:
+        """Those of the days whose own inputs differ, or the inputs of an earlier charge of their year."""
+        reach = Days(capacity_year_of(min(days)).first - DAY, max(days))
+        touched: dict[str, set[tuple[date, date]]] = {}
+        for delivery in self.deliveries(then):
+            for name, held in delivery.tables.items():
+                touched.setdefault(name, set()).update(span for span in held.days if span[0] <= reach.last)
+        left = set(days)
+        for name, table in tables.DELIVERED_TABLES.items():
+            if name not in touched or not left:
+                continue
+            if table in tables.MARKET_DATA:
+                spans = self._of_market_data(then, table, [Days(*span) for span in touched[name]], left)
+            else:
+                spans = self._of_standing_data(then, table, reach)
+            for span in set(spans):
+                left = {day for day in left if day not in span}
+        return set(days) - left
+
+    def _of_market_data(
+        self, then: SnapshotId, table: Table, touched: list[Days], days: Collection[date]
+    ) -> Iterator[Days]:
+        last = max(days)
+        wanted = set(days)
+        if table not in _ONLY_FOR_STARTS and any(span.first < last for span in touched):
+            wanted.update(span.first for span in self._events if any(day in span for day in days))
+        times = ("from_time", "to_time") if table is tables.PHYSICAL_NOTIFICATIONS else (str(table.time),) * 2
+        for span in ranges(day for day in wanted if any(day in span for span in touched)):
+            for first in list(span)[::_DAYS_AT_ONCE]:
+                part = Days(first, min(first + DAY * (_DAYS_AT_ONCE - 1), span.last))
+                rows = _unlike(*(self._store.snapshot(s).read(table, part.window) for s in (then, self._now)))
+                ends = rows.select(first=times[0], last=times[1]).unique()
+                # A stretch of a notification ends just before its `to_time`.
+                last_instant = pl.max_horizontal("first", pl.col("last") - pl.duration(microseconds=1))
+                spans = ends.select(settlement_day(pl.col("first")), last=settlement_day(last_instant))
+                yield from self._carried(table, (Days(*row) for row in spans.unique().iter_rows()))
+
+    def _of_standing_data(self, then: SnapshotId, table: Table, reach: Days) -> Iterable[Days]:
+        before, after = self._standing(table, then), self._standing(table, self._now)
+        rows = _unlike(before, after)
+        if rows.is_empty() or table is tables.CALENDAR:
+            return ()
+        if table is tables.EXCHANGE_RATES:  # a published day had every rate that it needed
+            return map(_of_trading_day, before.join(after, table.names, "anti")["trading_day"])
+        if table is tables.DAY_AHEAD_RESULTS:
+            return self._carried(table, ranges(rows["trading_day"]))
+        if table is tables.OPENING_BALANCES:
+            return (Days(day, _year_of(day).last) for day in rows["settlement_day"])
+        if table is tables.CAPACITY_REGISTER:  # an entry counts toward the limits of its whole Capacity Year
+            spans = rows.select("valid_from", "valid_to").iter_rows()
+            return (Days(_year_of(first).first - DAY, _year_of(last).last) for first, last in spans)
+        if table is tables.STRIKE_PRICES:  # it decides which periods are charged at all
+            moved = _unlike(
+                *(strike_by_day(each, reach).select("settlement_day", "pstr") for each in (before, after))
+            )
+            return (Days(day, _year_of(day + DAY).last) for day in moved["settlement_day"])
+        if table is tables.RAMP_RATES:
+            return _of_ramp_rates(rows, before, after)
+        resource = str(table.resource)
+        in_turn = (
+            in_force(each.join(rows, resource, "semi"), reach.trading_days, resource).drop(
+                "valid_from", "valid_to"
+            )
+            for each in (before, after)
+        )
+        return self._carried(table, map(_of_trading_day, _unlike(*in_turn)["trading_day"].unique()))
+
+    def _standing(self, table: Table, snapshot: SnapshotId) -> pl.DataFrame:
+        """From rows that are read once, since each of a year's daily runs has a snapshot of its own."""
+        if table.name not in self._standing_rows:
+            self._standing_rows[table.name] = self._ever.rows(table).select(*table.names, "delivery")
+        delivery = pl.col("delivery")
+        held = self._standing_rows[table.name].filter(
+            delivery.str.slice(1).cast(pl.Int64) <= snapshot.deliveries, ~delivery.is_in(snapshot.withdrawn)
+        )
+        return merging.merged(table, held).select(table.names)
+
+    def _carried(self, table: Table, spans: Iterable[Days]) -> Iterator[Days]:
+        """The days, and the rest of the Capacity Year from any of them that may feed the balances."""
+        for span in spans:
+            yield span
+            if table not in _ONLY_FOR_STARTS:
+                yield from (event for event in self._events if event.first in span)
+
+    @cached_property
+    def _events(self) -> list[Days]:
+        """From each day for which a price above the strike was ever delivered, to its Capacity Year's end."""
+        prices = pl.concat(
+            [
+                self._ever.rows(tables.PRICES).select(time="period_start", price="pimb"),
+                self._ever.rows(tables.PRICING_PERIODS).select(time="start_time", price="price"),
+            ]
+        )
+        time = pl.col("time")
+        highest = prices.group_by(settlement_day=settlement_day(time), trading_day=trading_day(time))
+        strikes = self._standing(tables.STRIKE_PRICES, self._now)
+        events = (
+            highest.agg(pl.max("price"))
+            .join(strike_by_day(strikes, Days(MARKET_OPENING, LAST_DAY)), "settlement_day")
+            .filter(pl.col("price") > pl.col("pstr"))
+        )
+        return [
+            Days(day, _year_of(of).last) for day, of in events.select("settlement_day", "trading_day").rows()
+        ]
+
+
+def _unlike(*frames: pl.DataFrame) -> pl.DataFrame:
+    """The rows that only one of the two has."""
+    return pl.concat(frame.unique() for frame in frames).unique(keep="none")
+
+
+def _of_trading_day(day: date) -> Days:
+    return Days(max(day, MARKET_OPENING) - DAY, day)
+
+
+def _year_of(day: date) -> Days:
+    return capacity_year_of(min(max(day, MARKET_OPENING), LAST_DAY))
+
+
+def _of_ramp_rates(rows: pl.DataFrame, *both: pl.DataFrame) -> Iterator[Days]:
+    """A unit's earliest set also serves earlier days."""
+    earliest = pl.concat(both).group_by("unit_id").agg(earliest=pl.min("valid_from"))
+    for first, unit_first in rows.join(earliest, "unit_id").select("valid_from", "earliest").iter_rows():
+        yield Days(MARKET_OPENING if first == unit_first else _of_trading_day(first).first, LAST_DAY)
