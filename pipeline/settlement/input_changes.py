@@ -107,7 +107,7 @@ class InputChanges:
             moved = _unlike(
                 *(strike_by_day(each, reach).select("settlement_day", "pstr") for each in (before, after))
             )
-            return (Days(day, _year_of(day + DAY).last) for day in moved["settlement_day"])
+            return (*ranges(moved["settlement_day"]), *self._events_under(moved))
         if table is tables.RAMP_RATES:
             return _of_ramp_rates(rows, before, after)
         resource = str(table.resource)
@@ -138,7 +138,16 @@ class InputChanges:
 
     @cached_property
     def _events(self) -> list[Days]:
-        """From each day for which a price above the strike was ever delivered, to its Capacity Year's end."""
+        strikes = self._standing(tables.STRIKE_PRICES, self._now)
+        return self._events_under(strike_by_day(strikes, Days(MARKET_OPENING, LAST_DAY)))
+
+    def _events_under(self, strikes: pl.DataFrame) -> list[Days]:
+        """From each day that was ever given a price above its strike, to the end of that Capacity Year."""
+        events = self._highest_prices.join(strikes, "settlement_day").filter(pl.col("price") > pl.col("pstr"))
+        return [Days(day, _year_of(of).last) for day, of in events["settlement_day", "trading_day"].rows()]
+
+    @cached_property
+    def _highest_prices(self) -> pl.DataFrame:
         prices = pl.concat(
             [
                 self._ever.rows(tables.PRICES).select(time="period_start", price="pimb"),
@@ -146,16 +155,8 @@ class InputChanges:
             ]
         )
         time = pl.col("time")
-        highest = prices.group_by(settlement_day=settlement_day(time), trading_day=trading_day(time))
-        strikes = self._standing(tables.STRIKE_PRICES, self._now)
-        events = (
-            highest.agg(pl.max("price"))
-            .join(strike_by_day(strikes, Days(MARKET_OPENING, LAST_DAY)), "settlement_day")
-            .filter(pl.col("price") > pl.col("pstr"))
-        )
-        return [
-            Days(day, _year_of(of).last) for day, of in events.select("settlement_day", "trading_day").rows()
-        ]
+        days = prices.group_by(settlement_day=settlement_day(time), trading_day=trading_day(time))
+        return days.agg(pl.max("price"))
 
 
 def _unlike(*frames: pl.DataFrame) -> pl.DataFrame:

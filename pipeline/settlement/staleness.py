@@ -13,9 +13,10 @@ from pipeline.store.runs import Basis, Run
 from pipeline.store.snapshot import SnapshotId
 from pipeline.store.store import Store
 
-_FOR_STARTS = (tables.UNIT_PERIODS, tables.INSTRUCTIONS, tables.PHYSICAL_NOTIFICATIONS, tables.ACCEPTANCES)
+FOR_CHARGES = (tables.PRICES, tables.PRICING_PERIODS, tables.UNIT_PERIODS, tables.CMU_PERIODS, tables.TRADES)
+FOR_STARTS = (tables.UNIT_PERIODS, tables.INSTRUCTIONS, tables.PHYSICAL_NOTIFICATIONS, tables.ACCEPTANCES)
 # How far back a change is looked for that could alter a start's warmth or its unit's profile.
-_STARTS_LOOK_BACK = DAY * 14
+STARTS_LOOK_BACK = DAY * 14
 
 
 def causes(store: Store, now: Basis, runs: Mapping[date, Run]) -> dict[date, list[str]]:
@@ -83,11 +84,11 @@ def _near_other_inputs(store: Store, changes: InputChanges, runs: Mapping[date, 
             judged = max((current[each] for each in week if each in current), key=lambda each: each.id)
         if (then := judged.basis.snapshot) not in unseen:
             unseen[then] = _days_for_starts(changes.deliveries(then))
-        near = Days(day - _STARTS_LOOK_BACK, week.last + DAY)
+        near = Days(day - STARTS_LOOK_BACK, week.last + DAY)
         if any(span.overlaps(near) for span in unseen[then]):
             yield day
 
 
 def _days_for_starts(deliveries: list[Delivery]) -> set[Days]:
-    held = (each.tables.get(table.name) for each in deliveries for table in _FOR_STARTS)
+    held = (each.tables.get(table.name) for each in deliveries for table in FOR_STARTS)
     return {Days(*span) for rows in held if rows for span in rows.days}
