@@ -3,21 +3,19 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 
 import polars as pl
 
-from pipeline.analysis.diff_inputs import Reach, changed_inputs, together
-from pipeline.market import tables
-from pipeline.market.periods import DAY, Days, Window, billing_period_of, day_start, name_days
-from pipeline.market.results import DIFFERENCE_CHARGES, STARTS, TOTALS
-from pipeline.market.schema import Table
+from pipeline.analysis.diff_inputs import changed_inputs, together
+from pipeline.analysis.diff_reach import cells_behind
+from pipeline.market.periods import Days, name_days
+from pipeline.market.results import TOTALS
 from pipeline.settlement import changes
 from pipeline.settlement.home import Home
-from pipeline.settlement.staleness import FOR_CHARGES, FOR_STARTS, STARTS_LOOK_BACK
 from pipeline.store.runs import Run
 
-__all__ = ["Diff", "changed_inputs", "diff"]
+__all__ = ["Diff", "cells_behind", "changed_inputs", "diff"]
 
 
 @dataclass(frozen=True)
@@ -33,11 +31,6 @@ class _Pair:
     before: Run
     after: Run
     days: list[date]
-
-    def both(self, home: Home, table: Table) -> pl.LazyFrame:
-        return pl.concat(
-            home.store.runs.scan(table, dict.fromkeys(self.days, run)) for run in (self.before, self.after)
-        )
 
 
 def diff(
@@ -105,33 +98,8 @@ def _totals(home: Home, pairs: list[_Pair]) -> Iterator[pl.DataFrame]:
 
 
 def _cells(home: Home, pair: _Pair) -> pl.DataFrame:
-    further = [*_behind_limits(home, pair), *_behind_starts(home, pair)]
-    return changed_inputs(home, pair.before.basis.snapshot, pair.after.basis.snapshot, pair.days, further)
-
-
-def _behind_limits(home: Home, pair: _Pair) -> Iterator[Reach]:
-    """Where a stop-loss limit binds, the day also rests on the CMU's earlier charges."""
-    cut = pair.both(home, DIFFERENCE_CHARGES).filter(pl.col("cdiffcnp") != pl.col("cdiffcnp1")).collect()
-    if cut.is_empty():
-        return
-    from pipeline.rules.capacity import balances  # loads the rules, which most days do not need
-    from pipeline.rules.versions import RuleDates
-
-    times, cmus = cut["period_start"].sort(), set(cut["cmu_id"])
-    window, periods, resources = Window(balances.year_start(times[0]), times[-1]), set(), set(cmus)
-    for basis in (pair.before.basis, pair.after.basis):
-        snapshot = home.store.snapshot(basis.snapshot)
-        charged = balances.charges_in(snapshot, window, RuleDates(basis.rule_dates))
-        periods.update(charged.filter(pl.col("cmu_id").is_in(cmus))["period_start"])
-        resources.update(snapshot.read(tables.UNITS).filter(pl.col("cmu_id").is_in(cmus))["unit_id"])
-    pricing = {period + timedelta(minutes=minute) for period in periods for minute in range(0, 30, 5)}
-    yield Reach(FOR_CHARGES, window, resources, pricing)
-
-
-def _behind_starts(home: Home, pair: _Pair) -> Iterator[Reach]:
-    """A start whose verdict moved also rests on the unit's days before it, and on the rest of its PPOP."""
-    verdicts = pair.both(home, STARTS).select(name for name in STARTS.exported if name != "rule")
-    moved = verdicts.collect().unique(keep="none")
-    for unit, day in moved.select("unit_id", "settlement_day").unique().iter_rows():
-        window = Window(day_start(day - STARTS_LOOK_BACK), day_start(billing_period_of(day).last + DAY))
-        yield Reach(FOR_STARTS, window, [unit])
+    runs = (pair.before, pair.after)
+    both = pl.concat(home.store.runs.scan(TOTALS, dict.fromkeys(pair.days, run)) for run in runs)
+    return cells_behind(
+        home, pair.before.basis, pair.after.basis, pair.days, both.unique(keep="none").collect()
+    )

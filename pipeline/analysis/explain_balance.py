@@ -29,7 +29,7 @@ class Balances:
     def node(self, balance: Given, row: int) -> Node:
         cmu, time = (self._cells.column(CMU, name)[row] for name in ("cmu_id", "period_start"))
         count = bisect_right(self._moves[cmu], time, key=itemgetter("time"))
-        value, children = self._cells.text(balance, row), self._after(balance.column, cmu, count)
+        value, children = self._cells.texts(balance)[row], self._after(balance.column, cmu, count)
         return Node(balance.name, value, origin=DERIVED, note=balance.note, children=children)
 
     def _after_moves(self, column: str, cmu: str, count: int) -> tuple[Node, ...]:

@@ -5,10 +5,13 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+import polars as pl
+
+from pipeline.analysis import writers
 from pipeline.analysis.origins import Origins
 from pipeline.market import exact
 from pipeline.market.periods import stamp
-from pipeline.market.schema import FLAG, Table
+from pipeline.market.schema import Table
 from pipeline.rules.capacity import levels
 from pipeline.rules.formula.conditions import Condition
 from pipeline.rules.formula.named import Aggregate, Input, Quantity
@@ -39,27 +42,19 @@ class Cells:
         self._snapshot, self._workings = snapshot, workings
         self.column = cache(self._column)
         self.values = cache(self._values)
+        self.texts = cache(self._texts)
         self.lines = cache(self._lines)
         self.members = cache(self._members)
         self.holding = cache(self._holding)
+        self._owners = cache(self._owners_of)
         self._origins = cache(self._origins_of)
 
     def row(self, level: Level, row: int, of: Level) -> int:
         """The row of a wider level that this one belongs to."""
-        return row if of == level else int(self.column(level, of.name)[row])
-
-    def text(self, named: Named, row: int) -> str:
-        value = self.values(named)[row]
-        if value is None:
-            return ""
-        number = exact.as_decimal(value, named.scale)
-        return f"{number.normalize() if getattr(named, 'kind', None) is FLAG else number:f}"
+        return row if of is level else int(self.column(level, of.name)[row])
 
     def name(self, named: Named, row: int) -> str:
-        if named.level not in _OWNERS:
-            return named.name
-        columns, owner = _OWNERS[named.level]
-        return named.name + owner(*(self.column(named.level, name)[row] for name in columns))
+        return named.name + self._owners(named.level)[row]
 
     def origin(self, cell: Input, row: int) -> str | None:
         key = (self.column(cell.level, name)[row] for name in cell.table.key)
@@ -70,6 +65,18 @@ class Cells:
 
     def _values(self, named: Named) -> list[Any]:
         return self._workings.values(named).to_list()
+
+    def _texts(self, named: Named) -> list[str]:
+        """At full scale, and empty where the value is missing."""
+        numbers = pl.select(exact.unscaled(pl.lit(self._workings.values(named)), named.scale))
+        return writers.as_text(numbers.rename(lambda _: named.name)).to_series().fill_null("").to_list()
+
+    def _owners_of(self, level: Level) -> list[str]:
+        frame = self._workings.frames[level]
+        if level not in _OWNERS:
+            return [""] * frame.height
+        columns, owner = _OWNERS[level]
+        return [owner(*row) for row in frame.select(columns).iter_rows()]
 
     def _lines(self, quantity: Quantity) -> list[int | None]:
         return self._workings.lines(quantity).to_list()

@@ -1,0 +1,58 @@
+"""The changed cells behind totals that moved, which may lie in other days than the totals do."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date, timedelta
+
+import polars as pl
+
+from pipeline.analysis.diff_inputs import Reach, changed_inputs
+from pipeline.market import tables
+from pipeline.market.periods import DAY, Days, Window, billing_period_of, settlement_day
+from pipeline.rules.capacity import balances
+from pipeline.rules.versions import RuleDates
+from pipeline.settlement.home import Home
+from pipeline.store.runs import Basis
+
+_FOR_CHARGES = (tables.PRICES, tables.PRICING_PERIODS, tables.UNIT_PERIODS, tables.CMU_PERIODS, tables.TRADES)
+_FOR_STARTS = (tables.UNIT_PERIODS, tables.INSTRUCTIONS, tables.PHYSICAL_NOTIFICATIONS, tables.ACCEPTANCES)
+_STARTS_LOOK_BACK = DAY * 14
+
+
+def cells_behind(
+    home: Home, before: Basis, after: Basis, days: Iterable[date], moved: pl.DataFrame
+) -> pl.DataFrame:
+    """`changed_inputs`, and those of other days that the totals which `moved` rest on.
+
+    `moved` has their settlement_day, resource_id and charge.
+    """
+    limits = _behind_limits(home, (before, after), moved.filter(charge="CDIFFCNP"))
+    starts = _behind_starts(moved.filter(pl.col("charge").str.starts_with("CSU")))
+    return changed_inputs(home, before.snapshot, after.snapshot, days, [*limits, *starts])
+
+
+def _behind_limits(home: Home, bases: Iterable[Basis], moved: pl.DataFrame) -> Iterator[Reach]:
+    """Where a stop-loss limit binds, before or after, the charge rests on the CMU's earlier ones."""
+    if moved.is_empty():
+        return
+    days = moved["settlement_day"].sort()
+    own = Days(days[0], days[-1]).window
+    window = Window(balances.year_start(own.start), own.end)
+    snapshots = [(home.store.snapshot(basis.snapshot), RuleDates(basis.rule_dates)) for basis in bases]
+    charges = pl.concat(balances.charges_in(inputs, window, dates) for inputs, dates in snapshots)
+    cut = (
+        charges.filter(pl.col("cdiffcnp") != pl.col("cdiffcnp1"))
+        .with_columns(resource_id="cmu_id", settlement_day=settlement_day(pl.col("period_start")))
+        .join(moved, ["resource_id", "settlement_day"], "semi")
+    )
+    if cut.is_empty():
+        return
+    units = pl.concat(inputs.read(tables.UNITS) for inputs, _ in snapshots).join(cut, "cmu_id", "semi")
+    periods = charges.join(cut, "cmu_id", "semi")["period_start"].unique()
+    times = {period + timedelta(minutes=minute) for period in periods for minute in range(0, 30, 5)}
+    yield Reach(_FOR_CHARGES, window, {*units["unit_id"], *units["cmu_id"]}, times)
+
+
+def _behind_starts(moved: pl.DataFrame) -> Iterator[Reach]:
+    """A start rests on the unit's days before it, and on the rest of its PPOP."""
+    for day, units in moved.group_by("settlement_day").agg("resource_id").iter_rows():
+        yield Reach(_FOR_STARTS, Days(day - _STARTS_LOOK_BACK, billing_period_of(day).last).window, units)
