@@ -6,13 +6,14 @@ import polars as pl
 
 from pipeline.market.schema import PRICE, Kind
 from pipeline.readers.cells import Cells
-from pipeline.readers.grid import plain, positions
+from pipeline.readers.grid import TYPED, plain, positions
 from pipeline.readers.numbers import Mark
 from pipeline.readers.values import trimmed
 
 _SLASHED = r"^\s*([0-9]{1,2})/([0-9]{1,2})/[0-9]{2}"
 # A spreadsheet with American settings pads no day or month, and has a 12-hour clock.
 _AMERICAN = r"(?i)^\s*([0-9]/|[0-9]{2}/[0-9]/)|[ap]m\s*$"
+_BARE_THOUSANDS = rf"^[^0-9]*[0-9]+\.[0-9]{{3}}[^0-9.,{TYPED}]*$"
 
 
 def unnamed_columns(cells: Cells) -> Iterator[str]:
@@ -46,5 +47,5 @@ def signs(cells: Cells, numbers: dict[str, Kind]) -> Iterator[str]:
             for row in texts.str.contains("£|GBP").arg_true().head(1):
                 yield f"{cells.describe(row, field)} was read as euro, the currency of this column."
         if cells.notation.mark is Mark.COMMA:
-            for row in texts.str.contains(r"^[^0-9]*[0-9]+\.[0-9]{3}[^0-9.,]*$").arg_true().head(1):
+            for row in texts.str.contains(_BARE_THOUSANDS).arg_true().head(1):
                 yield f"{cells.describe(row, field)} was read as thousands, since {cells.notation.reason}."

@@ -113,10 +113,10 @@ class TableLayout:
 
     def _nearest(self, name: str) -> str | None:
         absent = [column for column in self.table.columns if column not in self.shared]
+        bare = plain(name.partition("(")[0])
         for columns in (absent, self.table.columns):
             names = {plain(column.name): column.name for column in columns}
-            begun = [each for each in names if plain(name).startswith(each)]
-            for near in get_close_matches(plain(name), names, n=1) or begun:
+            for near in get_close_matches(bare, names, n=1) or filter(bare.startswith, names):
                 return names[near]
         return None
 

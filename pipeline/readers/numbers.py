@@ -20,7 +20,7 @@ class Mark(StrEnum):
 
 
 _SIGNS = {Mark.POINT: (r"\.", ","), Mark.COMMA: (",", r"\.")}
-_CURRENCY = r"(?i)[€£]|EUR|GBP"
+_CURRENCY = r"(?i)^([^0-9]*)(?:[€£]|EUR|GBP)|(?:[€£]|EUR|GBP)([^0-9]*)$"
 _SPACE = "\u00a0\u202f\u2009"
 _EITHER_WAY = r"^-?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _NEVER_IN_THOUSANDS = 4  # a kind with so few digits is a factor or a flag
@@ -104,7 +104,7 @@ def too_large(values: pl.Series, kind: Kind) -> pl.Series:
 def _bare(cells: pl.Series) -> pl.Series:
     """Without currency and padding, and with a negative's sign in front."""
     return (
-        cells.str.replace(_CURRENCY, "")
+        cells.str.replace(_CURRENCY, "$1$2")
         .str.replace_all(f"[{_SPACE}]", " ")
         .str.replace("[−–]", "-")
         .str.strip_chars()

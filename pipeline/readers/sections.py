@@ -65,24 +65,35 @@ class Catalogue:
 
 def sections(grid: Grid, catalogue: Catalogue) -> Iterator[tuple[Layout, Cells]]:
     """Each block of rows with its header's layout. A header with no rows comes with an empty block."""
-    blocks = (with_short_cells(block, grid.sheet) for block in grid.blocks())
+    blocks: Iterator[pl.DataFrame] = (with_short_cells(block, grid.sheet) for block in grid.blocks())
     if grid.header:
         layout = catalogue.layout(grid.header, grid.dataset)
         yield layout, Cells(grid.header, pl.DataFrame(schema={LINE: pl.UInt32}))
         yield from ((layout, Cells(grid.header, block)) for block in blocks)
         return
-    first = next((block for block in map(_without_blanks, blocks) if block.height), None)
-    if first is None:
+    blocks = map(_without_blanks, blocks)
+    first = _top(blocks)
+    if first.is_empty():
         return
     header = _first_header(first, grid.sheet, catalogue)
     layout = catalogue.layout(header)
     _require_titles(Cells(header, first.filter(pl.col(LINE) < header.line)), layout)
-    for block in chain([first.filter(pl.col(LINE) > header.line)], map(_without_blanks, blocks)):
+    for block in chain([first.filter(pl.col(LINE) > header.line)], blocks):
         for following in _headers_in(block, grid.sheet, catalogue):
             yield layout, _under(header, block.filter(pl.col(LINE) < following.line), grid)
             block = block.filter(pl.col(LINE) > following.line)
             header, layout = following, _next_layout(following, catalogue)
         yield layout, _under(header, block, grid)
+
+
+def _top(blocks: Iterator[pl.DataFrame]) -> pl.DataFrame:
+    """Enough of the first blocks to hold any titles, the header and a row."""
+    top = []
+    for block in blocks:
+        top.append(block)
+        if sum(map(len, top)) > limits.TITLE_ROWS + 1:
+            break
+    return pl.concat(top, how="diagonal") if top else pl.DataFrame()
 
 
 def _next_layout(header: Header, catalogue: Catalogue) -> Layout:

@@ -14,7 +14,7 @@ from pipeline.readers.grid import NO_VALUE, TYPED, plain
 from pipeline.readers.numbers import Mark
 
 EMPTY = ("", "null", "n/a", "-", "–", "—")
-_PADDING = " \t\n\r\u00a0\u2007\u2009\u200b\u202f\u3000\ufeff"
+_PADDING = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b\ufeff"
 # What our exports, and people, put before text that a spreadsheet would run.
 _GUARDED = r"^'(\s*[=+\-@＝＋－＠])"  # noqa: RUF001
 _SPREADSHEET_ERROR = r"^#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|#+)$"

@@ -56,7 +56,7 @@ def ingest_each(
         for file in found:
             intake = ingest_file(home, file, timezone=timezone, again=again, mark=mark)
             if is_folder and intake.status == "refused" and file.suffix.lower() in (".md", ".toml"):
-                intake = _not_taken(str(file), "skipped", "it holds notes or settings, and no table.")
+                intake = _not_taken(intake.name, "skipped", "it holds notes, and no table.", _text(file))
             yield intake
 
 
