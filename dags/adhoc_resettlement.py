@@ -17,6 +17,6 @@ with DAG(
 ):
     materiality = task.branch(resettlement.materiality, trigger_rule=wiring.AFTER_THE_STAGES)()
     wiring.settle(tasks.ingest, resettlement.check, then=materiality)
-    approve = resettlement.Approve(task_id="approve")
+    approve = resettlement.Approve(task_id="approve", subject="Settlement Query", params=forms.decision())
     materiality >> [task(resettlement.deferred)(), approve]
     approve >> task(resettlement.publish, outlets=[tasks.RESULTS])()

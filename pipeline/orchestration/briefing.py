@@ -5,8 +5,7 @@ import re
 import polars as pl
 
 from pipeline.analysis import writers
-from pipeline.analysis.diff import changed_inputs
-from pipeline.market.periods import ranges
+from pipeline.analysis.diff_inputs import changed_inputs, together
 from pipeline.settlement.home import Home
 from pipeline.settlement.queries import Assessment
 
@@ -31,12 +30,15 @@ def write(home: Home, assessment: Assessment, reason: str) -> str:
 
 def _changed_cells(home: Home, assessment: Assessment) -> pl.DataFrame:
     runs = {run.id: run for run in assessment.before.values()}
-    frames = [
-        changed_inputs(home, run.basis.snapshot, assessment.after.snapshot, days)
+    return together(
+        changed_inputs(
+            home,
+            run.basis.snapshot,
+            assessment.after.snapshot,
+            [day for day, before in assessment.before.items() if before.id == run.id],
+        )
         for run in runs.values()
-        for days in ranges(day for day, before in assessment.before.items() if before.id == run.id)
-    ]
-    return pl.concat(frames).unique(maintain_order=True)
+    )
 
 
 def table(frame: pl.DataFrame, most: int = _MOST_ROWS) -> str:

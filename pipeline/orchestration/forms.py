@@ -1,4 +1,4 @@
-"""The DAGs' trigger forms, and what they refuse."""
+"""The DAGs' forms, and what they refuse."""
 
 import json
 import re
@@ -31,6 +31,10 @@ def adhoc() -> dict[str, Param]:
         "last_day": daily()["last_day"],
         "reason": Param(type="string", pattern=r"\S", title="Reason", description="Kept with the query."),
     }
+
+
+def decision() -> dict[str, Param]:
+    return {"note": Param(None, type=["null", "string"], title="Note", description="Kept with the decision.")}
 
 
 def _optional_day(title: str, description: str) -> Param:

@@ -4,7 +4,7 @@ import logging
 from typing import Any
 
 from airflow.providers.standard.operators.hitl import ApprovalOperator
-from airflow.sdk import Context, Param, get_current_context
+from airflow.sdk import Context, get_current_context
 from airflow.sdk.exceptions import TaskAwaitingInput
 
 from pipeline.errors import SettlementError
@@ -45,10 +45,6 @@ class Approve(ApprovalOperator):
     # The text holds users' own words, so it is made when the task runs and is never a template.
     template_fields = ()
 
-    def __init__(self, **options: Any) -> None:
-        note = Param(None, type=["null", "string"], title="Note", description="Kept with the decision.")
-        super().__init__(subject="Settlement Query", params={"note": note}, **options)
-
     def execute(self, context: Context) -> None:
         with tasks.at_home() as home:
             (draft,) = tasks.opened_drafts()
@@ -71,7 +67,7 @@ class Approve(ApprovalOperator):
         if event["chosen_options"] == [self.REJECT]:
             with tasks.at_home() as home:
                 queries.reject(home, **decision)
-        self.execute_complete(context, event | {"params_input": {}})
+        self.execute_complete(context, event)  # on a rejection, this skips `publish` and does not return
         return decision
 
 

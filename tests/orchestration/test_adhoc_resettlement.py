@@ -1,4 +1,4 @@
-"""Five queries run side by side, each on a day of its own, and the tests take them in turn."""
+"""Six queries run side by side, each on a day of its own, and the tests take them in turn."""
 
 import pytest
 
@@ -6,20 +6,21 @@ from tests.orchestration import portfolio
 from tests.orchestration.portfolio import DAILY_CHARGE, charge, correct_price, days, semsettle
 
 DAG = "adhoc_resettlement"
-APPROVED, REJECTED, OVERTAKEN, DEFERRED, UNPUBLISHED = (f"2022-03-{day:02}" for day in range(7, 12))
+DAYS = [str(day) for day in days("2022-03-07", "2022-03-12")]
+APPROVED, REJECTED, OVERTAKEN, DEFERRED, UNCHANGED, UNPUBLISHED = DAYS
 REASON = "Price **re**published | {{ 6 * 7 }} {% [see](x) <img src=x> notes.sh"
 
 
 @pytest.fixture(scope="module")
 def queries(airflow):
     portfolio.deliver(airflow.home, days(APPROVED, UNPUBLISHED))
-    semsettle(airflow.home, "run", APPROVED, DEFERRED, "--type", "initial")
+    semsettle(airflow.home, "run", APPROVED, UNCHANGED, "--type", "initial")
     # 100 MWh × 500 is 50,000 more, which is just high. 100 MWh × 1 is low.
     for day, price in {APPROVED: 1200, REJECTED: 1200, OVERTAKEN: 1200, DEFERRED: 701}.items():
         correct_price(airflow.home, day, price)
     return {
         day: airflow.trigger(DAG, f"2022-04-01T10:0{minute}:00Z", first_day=day, reason=REASON)
-        for minute, day in enumerate((APPROVED, REJECTED, OVERTAKEN, DEFERRED, UNPUBLISHED))
+        for minute, day in enumerate(DAYS)
     }
 
 
@@ -72,7 +73,7 @@ def test_an_approval_of_days_that_were_published_again_meanwhile_publishes_nothi
 
     run = queries[OVERTAKEN].answer("Approve").ends("failed")
 
-    assert OVERTAKEN in run.log("publish")
+    assert "republished meanwhile" in run.log("publish")
     assert charge(airflow.home, OVERTAKEN) == "-40000.00"
     assert [query["outcome"] for query in recorded(airflow, OVERTAKEN)] == ["rejected"]
 
@@ -85,6 +86,13 @@ def test_a_small_change_is_deferred_to_the_next_timetabled_rerun(airflow, querie
     (query,) = recorded(airflow, DEFERRED)
     # The last Friday on or before Saturday 12 March + 4 months.
     assert (query["outcome"], query["materiality"], query["due_on"]) == ("deferred", "low", "2022-07-08")
+
+
+def test_where_no_amount_moves_nothing_follows(airflow, queries):
+    states = queries[UNCHANGED].ends().states()
+
+    assert {states[task] for task in ("deferred", "approve", "publish")} == {"skipped"}
+    assert [query["outcome"] for query in recorded(airflow, UNCHANGED)] == ["no_change"]
 
 
 def test_a_query_on_an_unpublished_day_says_so_and_records_nothing(airflow, queries):

@@ -74,6 +74,15 @@ def test_cleared_tasks_publish_nothing_twice(airflow, settled):
     assert airflow.home.store.runs.ledger.ids() == before
 
 
+def test_a_second_run_with_nothing_changed_publishes_nothing(airflow, settled):
+    before = airflow.home.store.runs.ledger.ids()
+
+    run = airflow.trigger(DAG, first_day=str(demo.DAYS.last)).ends()
+
+    assert "Nothing has changed" in run.log("publish")
+    assert airflow.home.store.runs.ledger.ids() == before
+
+
 def test_a_blocked_day_fails_at_once_and_the_days_before_it_are_published(airflow):
     span = days("2019-03-04", "2019-03-06")
     portfolio.deliver(airflow.home, span, unpriced=["2019-03-06T09:30:00Z"])
