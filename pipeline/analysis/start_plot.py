@@ -41,7 +41,7 @@ class Plot:
                 np.array([0, *supplied, *(block[2] for block in self._blocks)]) * _MW_PER_SCALED_MWH,
             ]
         )
-        self._marks = _round_numbers(float(np.nanmin(levels)), float(np.nanmax(levels)))
+        self._marks = round_numbers(float(np.nanmin(levels)), float(np.nanmax(levels)))
 
     def parts(self) -> Iterator[str]:
         yield from self._axes()
@@ -109,7 +109,7 @@ class Plot:
 
     def _runs(self, drawn: Flags) -> Iterator[tuple[slice, Floats]]:
         """Each unbroken run of stretches, with the x of each one's two ends."""
-        edges = np.flatnonzero(np.diff(drawn, prepend=False, append=False))
+        edges = np.flatnonzero(np.concatenate([[False], drawn]) != np.concatenate([drawn, [False]]))
         for first, last in edges.reshape(-1, 2):
             yield slice(first, last), self._x[first : last + 1].repeat(2)[1:-1]
 
@@ -123,10 +123,11 @@ class Plot:
 
 
 def _apart(one: Floats, other: Floats) -> Flags:
-    return np.abs(one - other).max(axis=1) > 1e-4
+    apart = np.abs(one - other) > 1e-4
+    return apart[:, 0] | apart[:, 1]
 
 
-def _round_numbers(low: float, high: float) -> list[float]:
+def round_numbers(low: float, high: float) -> list[float]:
     """A few evenly spaced marks that reach both."""
     rough = max(high - low, 1) / 5
     power = 10.0 ** math.floor(math.log10(rough))

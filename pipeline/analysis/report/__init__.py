@@ -1,0 +1,17 @@
+"""The report: one page of what is owed, what needs attention, and why."""
+
+from pathlib import Path
+
+from pipeline.analysis import writers
+from pipeline.analysis.report import page
+from pipeline.analysis.report.scope import Scope
+from pipeline.market.periods import Days
+from pipeline.settlement.home import Home
+
+
+def write(home: Home, days: Days, path: Path) -> Scope:
+    """As one file, with its explanations inside. Returns what it covers."""
+    scope = Scope(home, days)
+    with writers.output_file(path) as file:
+        file.write(page.standalone(scope).encode())
+    return scope

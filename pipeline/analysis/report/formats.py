@@ -1,0 +1,55 @@
+"""How the page writes numbers, days and times."""
+
+from collections.abc import Collection
+from datetime import date, datetime
+from decimal import Decimal
+
+from pipeline.market.periods import Days, name_days, ranges
+
+_SIGNS = {"EUR": "€", "GBP": "£", "": ""}
+_MOST_RANGES = 6
+
+
+def money(amount: Decimal, currency: str = "") -> str:
+    """With a plain hyphen, so that a spreadsheet takes a pasted amount as a number."""
+    return f"{'-' if amount < 0 else ''}{_SIGNS[currency]}{amount.copy_abs():,.2f}"
+
+
+def energy(quantity: Decimal) -> str:
+    return f"{quantity:,.3f}"
+
+
+def percent(part: Decimal, whole: Decimal) -> int:
+    """Only all of it is 100, and only none of it is 0."""
+    if part >= whole:
+        return 100
+    return max(int(part * 100 // whole), 1) if part > 0 else 0
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def days(some: Collection[date]) -> str:
+    if len(ranges(some)) <= _MOST_RANGES:
+        return name_days(some)
+    return f"{len(set(some))} days from {min(some)} to {max(some)}"
+
+
+def heading(span: Days) -> str:
+    """25 to 27 November 2020."""
+    first, last = span.first, span.last
+    end = f"{last.day} {last:%B %Y}"
+    if first.year != last.year:
+        return f"{first.day} {first:%B %Y} to {end}"
+    if first.month != last.month:
+        return f"{first.day} {first:%B} to {end}"
+    return end if first == last else f"{first.day} to {end}"
+
+
+def time(instant: datetime) -> str:
+    return f"{instant:%Y-%m-%d %H:%M}"
+
+
+def file_name(span: Days) -> str:
+    return f"settlement-{str(span).replace(' ', '-')}.html"
