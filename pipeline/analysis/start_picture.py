@@ -34,7 +34,8 @@ def pictures(snapshot: Snapshot, rule_dates: RuleDates, starts: pl.DataFrame) ->
         paid_in = dict(paying.iter_rows())
         for start in rows.iter_rows(named=True):
             own = start["slot"]
-            after = min(max(_AFTER, paid_in.get(own, own) - own), _MOST_AFTER)
+            pays_after = paid_in.get(own, own) - own
+            after = pays_after if _AFTER < pays_after <= _MOST_AFTER else _AFTER
             after = min(after, (working.window.end - start["period_start"]) // PERIOD - 1)
             shown = [periods[at] for at in range(own - _BEFORE, own + after + 1)]
             window = Window(shown[0]["period_start"], shown[-1]["period_start"] + PERIOD)
@@ -68,8 +69,9 @@ class _Picture:
         self._codes |= {each["acceptance_time"]: each["code"] or "Accepted" for each in volumes}
         # An instruction is listed even with no volume, since that is the fault which release_j has.
         begin = periods[0]["period_start"]
-        times = {each.accepted for each in curves.acceptances if each.code != "PISP" and each.opens >= begin}
-        times.update(each["acceptance_time"] for each in volumes)
+        issued = (each for each in curves.acceptances if each.code != "PISP" and each.opens >= begin)
+        self._opens_in = {each.accepted: (each.opens - begin) // PERIOD for each in issued}
+        times = {*self._opens_in, *(each["acceptance_time"] for each in volumes)}
         first = {each["acceptance_time"] for each in periods[_BEFORE]["acceptances"]}
 
         def importance(time: datetime) -> tuple[object, ...]:
@@ -136,7 +138,7 @@ class _Picture:
                 swatch = {"fill": colour, "fill_opacity": plot.SHADE, "stroke": colour}
                 yield element("rect", (), x=_MARGIN, y=y - 10, width=10, height=10, **swatch)
         yield element("path", d=f"M{_MARGIN},{BOTTOM + 3 * _ROW + 7}H{RIGHT}", stroke=RULE)
-        more = f" {self._unlisted} more are drawn in grey." if self._unlisted else ""
+        more = f" Grey: {self._unlisted} more." if self._unlisted else ""
         note = f"In MWh, by acceptance time. c: complex offer data; s: simple. Yellow: the start.{more}"
         yield text(note, _MARGIN, BOTTOM + _ROW * (len(rows) + 1) + 7, fill=GREY, font_size=11)
 
@@ -154,7 +156,9 @@ class _Picture:
             for row in self._periods
         ]
         if not any(cells):
-            cells[_BEFORE] = "no volume"
+            at = self._opens_in[accepted]
+            known = self._periods[at]["profiled"] or self._periods[at]["replaced"]
+            cells[at] = "no volume" if known else "unknown"
         return cells
 
     def _verdicts(self, top: int) -> Iterator[str]:

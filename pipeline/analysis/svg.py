@@ -1,6 +1,7 @@
 """SVG elements as text. Whatever is passed as text or as an attribute is escaped."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from html import escape
 from itertools import groupby
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 def element(tag: str, children: Iterable[str] = (), **attributes: object) -> str:
     """`stroke_width=2` is written `stroke-width="2"`. The children are markup."""
-    written = "".join(f' {name.replace("_", "-")}="{_value(value)}"' for name, value in attributes.items())
+    written = "".join(map(_attribute, attributes, attributes.values()))
     return f"<{tag}{written}>{''.join(children)}</{tag}>"
 
 
@@ -20,7 +21,7 @@ def text(words: str, x: float, y: float, **attributes: object) -> str:
 
 def plain(words: str) -> str:
     # XML has no way to write a control character.
-    return escape("".join(letter if letter.isprintable() else " " for letter in words))
+    return escape(words if words.isprintable() else "".join(c if c.isprintable() else " " for c in words))
 
 
 def points(x: NDArray[np.float64], y: NDArray[np.float64]) -> str:
@@ -29,5 +30,7 @@ def points(x: NDArray[np.float64], y: NDArray[np.float64]) -> str:
     return " ".join(pair for pair, _ in groupby(pairs))
 
 
-def _value(value: object) -> str:
-    return f"{round(value, 2):g}" if isinstance(value, float) else escape(str(value))
+@lru_cache(maxsize=1024)  # most recur in every picture
+def _attribute(name: str, value: object) -> str:
+    written = f"{round(value, 2):g}" if isinstance(value, float) else escape(str(value))
+    return f' {name.replace("_", "-")}="{written}"'

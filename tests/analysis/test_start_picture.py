@@ -54,6 +54,15 @@ def test_supplied_acceptances_are_drawn_with_no_profile(store):
     assert len(ElementTree.fromstring(svg).findall(f"{SVG}path[@fill-opacity]")) == 1
 
 
+def test_a_volume_that_cannot_be_profiled_is_unknown_rather_than_none(store):
+    tables = {name: text for name, text in zero_volume.TABLES.items() if name != "physical_notifications"}
+
+    shown = words(picture_of(deliver(store, **tables)))
+
+    assert shown[shown.index("SYNC 10:40") + 1] == "unknown"
+    assert shown.count("Cannot be judged") == 3
+
+
 def test_a_units_name_stays_text(store):
     name = "</text><script>alert('&')</script>"
     tables = {table: text.replace("GU_1", name) for table, text in zero_volume.TABLES.items()}

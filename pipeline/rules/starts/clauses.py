@@ -102,7 +102,7 @@ WARMTH = Definition(
 )
 START_COST = Definition(
     "start_cost",
-    "the cost when {warmth}",
+    "the cost listed for {warmth}",
     Mark.RECONSTRUCTED,
     expr=pl.coalesce(pl.when(pl.col("warmth") == w).then(f"{w}_cost") for w in ("hot", "warm", "cold")),
 )

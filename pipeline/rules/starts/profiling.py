@@ -76,8 +76,8 @@ def _begins(window: Window, segments: pl.DataFrame, rates: Rates, bounds: Bounds
         np.maximum.at(highest, unit, level)
     start = ticks(window.start)
     longest = ((highest - lowest) / rates.slowest).astype(np.int64) + PERIOD_TICKS
-    begins: Ints = np.maximum(np.maximum(start - longest, bounds.opens), ticks(EARLIEST))
-    return np.minimum(begins, start) // PERIOD_TICKS * PERIOD_TICKS
+    begins: Ints = np.maximum(start - longest, bounds.opens).clip(ticks(EARLIEST), start)
+    return begins - begins % PERIOD_TICKS
 
 
 def _volumes(cuts: Ints, above_fpn: Ints, dispatched: Dispatch, closed: Closing, slots: Ints) -> pl.DataFrame:

@@ -52,8 +52,9 @@ def area(level: Floats, slope: Floats, length: Ints) -> Ints:
 
 def energy(areas: Ints) -> Ints:
     """Areas as scaled MWh, half away from zero. A half that floats left a hair short is still a half."""
-    size = (np.abs(areas) + 500_050) // 1_000_000
-    return np.where(areas < 0, -size, size)
+    size: Ints = (np.abs(areas) + 500_050) // 1_000_000
+    size[areas < 0] *= -1
+    return size
 
 
 def changes(values: Ints) -> Flags:

@@ -144,6 +144,14 @@ class TestFarFromTheDay:
         # 1.44 MW a day for 20 days, and 0.015 more by the middle of the period.
         assert qd(snapshot, "00:00") == 14_408
 
+    def test_ramps_that_never_finish_still_depend_on_the_first_instruction(self, store):
+        days = (DAYS.first - DAY * back for back in range(20, -1, -1))
+        hourly = [f"{day}T{hour:02}:00 MWOF {0 if hour % 2 else 100}" for day in days for hour in range(24)]
+        snapshot = unit(store, ["2023-12-01T00:00 MWOF 50", *hourly], ["2024-01-01,0,0.1,0.1"])
+
+        # Up from 50 to 56 MW in each even hour, and back in each odd one.
+        assert qd(snapshot, "00:00") == 25_750
+
     def test_a_slow_curve_is_still_closing_weeks_after_a_trip(self, store):
         instructions = ["2023-12-20T23:40 MWOF 100", "2023-12-21T00:00 TRIP 0"]
         fpn = [("2023-12-01T00:00", "01-08T00:00", 50, 50), ("10:00", "10:30", 50, 50)]
@@ -154,7 +162,7 @@ class TestFarFromTheDay:
 
     def test_a_curve_closes_all_the_way_to_0_mw_where_there_is_no_segment(self, store):
         snapshot = unit(
-            store, ["01-08T00:00 MWOF 100"], ["2024-01-01,0,0.01,0.01"], [("10:00", "10:30", 90, 90)]
+            store, ["01-08T00:00 MWOF 100"], ["2024-01-01,0,0.01,0.01"], [("10:15", "10:30", 90, 90)]
         )
         earlier = Days(date(2024, 1, 7), DAYS.last)
 
