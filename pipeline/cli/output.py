@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import polars as pl
 
@@ -10,9 +10,10 @@ from pipeline.analysis import writers
 from pipeline.cli.common import printable
 
 
-def print_table(frame: pl.DataFrame) -> None:
+def print_table(frame: pl.DataFrame, figures: Collection[str] = ()) -> None:
+    """`figures` are columns of text that hold numbers."""
     if sys.stdout.isatty():
-        _print(_aligned(frame), sys.stdout.encoding)
+        _print(_aligned(frame, figures), sys.stdout.encoding)
     else:
         _print(writers.csv_blocks(frame), "utf-8")
 
@@ -23,10 +24,10 @@ def print_lines(lines: Iterable[str]) -> None:
     )
 
 
-def _aligned(frame: pl.DataFrame) -> Iterator[str]:
+def _aligned(frame: pl.DataFrame, figures: Collection[str]) -> Iterator[str]:
     # Not a Rich table: that cuts figures short to fit the window, and takes minutes over a long result.
     columns = [
-        _column(texts, right=dtype.is_numeric())
+        _column(texts, right=dtype.is_numeric() or texts.name in figures)
         for texts, dtype in zip(writers.as_text(frame), frame.dtypes, strict=True)
     ]
     return ("  ".join(cells).rstrip() + "\n" for cells in zip(*columns, strict=True))

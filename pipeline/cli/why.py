@@ -5,7 +5,8 @@ import shutil
 import sys
 from datetime import datetime
 from decimal import Decimal
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Literal
 
 import typer
 
@@ -128,6 +129,48 @@ def show_diff(
     for note in found.notes:
         common.say(note)
     _end(found.warnings, found.errors)
+
+
+@commands.command("reconcile")
+def reconcile_statement(
+    context: typer.Context,
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE",
+            readable=False,
+            help="With resource_id, variable, value, and period_start or settlement_day.",
+        ),
+    ],
+    tolerance: Annotated[
+        str, typer.Option("--tolerance", metavar="AMOUNT", help="Amounts of money this close agree.")
+    ] = "0",
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", metavar="FILE", help="Also write a workbook (xlsx) for a Settlement Query."),
+    ] = None,
+    timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="As for ingest.")] = None,
+    decimal: Annotated[Literal["point", "comma"] | None, typer.Option(help="As for ingest.")] = None,
+    home: common.HomeOption = None,
+) -> None:
+    """Compare a statement with the results. Prints the lines that differ, each with a hint at the cause."""
+    allowed, opened = _amount("--tolerance", tolerance), common.open_home(context, home)
+    if output and output.exists() and file.exists() and output.samefile(file):
+        raise UsageError(f"--output would overwrite the statement, {file}. Name another file.")
+    if output and output.suffix.lower() in (".csv", ".parquet"):
+        raise UsageError(f"--output writes a workbook. Name it {output.with_suffix('.xlsx')}.")
+
+    from pipeline.analysis import reconcile, reconcile_workbook
+    from pipeline.cli.output import print_table
+    from pipeline.readers.numbers import Mark
+
+    with common.progress_bar("Comparing") as progress:
+        found = reconcile.reconcile(opened, file, allowed, timezone, decimal and Mark(decimal), progress)
+    print_table(found.as_text, figures=reconcile.FIGURES)
+    _end([*found.warnings, *(reconcile_workbook.write(opened, found, output) if output else ())], [])
+    common.say(found.summary())
+    if not found.lines.is_empty():
+        raise typer.Exit(1)
 
 
 def _end(warnings: list[str], errors: list[str]) -> None:

@@ -1,0 +1,102 @@
+"""Where to look first, for each line of a statement that differs."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from decimal import Decimal
+from difflib import get_close_matches
+from typing import Any
+
+import polars as pl
+
+from pipeline.analysis.statement import KEY, VARIABLES
+from pipeline.market.periods import stamp
+
+_Row = dict[str, Any]
+_ORDER = {name: number for number, name in enumerate(VARIABLES)}
+
+
+def hints(differing: pl.DataFrame, matches: pl.DataFrame, amounts: pl.DataFrame) -> pl.Series:
+    """`matches` has KEY and `version` wherever that version gives their figure. `amounts` are ours."""
+    # Of several versions that give a figure, the other side more likely uses the one that gives most.
+    score = pl.col("score")
+    likeliest = (
+        matches.with_columns(score=pl.len().over("version"))
+        .filter(score == score.max().over(KEY))
+        .group_by(KEY)
+        .agg(versions=pl.col("version").sort().str.join(" or "))
+    )
+    rows = differing.join(likeliest, KEY, "left", nulls_equal=True, maintain_order="left").to_dicts()
+    causes = _Causes(rows, set(amounts.select("resource_id", "period_start").iter_rows()))
+    return pl.Series("hint", [" ".join(_hint(row, causes)) for row in rows], pl.String)
+
+
+class _Causes:
+    """The lines that both sides have and that differ, under the resource whose figures they feed."""
+
+    def __init__(self, rows: list[_Row], charged: set[tuple[Any, ...]]) -> None:
+        self._lines: dict[tuple[Any, ...], list[_Row]] = defaultdict(list)
+        self._charged = charged
+        for row in rows:
+            if row["theirs"] is not None and row["ours"] is not None:
+                for resource in {row["resource_id"], row["cmu_id"]}:
+                    self._lines[resource, row["settlement_day"]].append(row)
+                    self._lines[resource, row["settlement_day"], row["period_start"]].append(row)
+
+    def first(self, row: _Row) -> _Row | None:
+        resource, day, period = row["resource_id"], row["settlement_day"], row["period_start"]
+        near = [(resource, day, period), (resource, day, None)] if period else [(resource, day)]
+        rests_on = VARIABLES[row["variable"]].rests_on
+
+        def rank(line: _Row) -> tuple[bool, int]:
+            # For a whole day's figure, a period in which nothing is charged is the less likely cause.
+            return (resource, line["period_start"]) not in self._charged, _ORDER[line["variable"]]
+
+        lines = (line for key in near for line in self._lines.get(key, ()) if line["variable"] in rests_on)
+        return min(lines, key=rank, default=None)
+
+
+def _hint(row: _Row, causes: _Causes) -> Iterator[str]:
+    name, theirs, ours = row["variable"], row["theirs"], row["ours"]
+    if name not in VARIABLES:
+        guess = "".join(f" Did you mean {near}?" for near in get_close_matches(name, VARIABLES, 1, 0.8))
+        yield f"We do not calculate {name}.{guess}"
+        return
+    cause = causes.first(row)
+    if theirs is None:
+        yield "The statement has no such line."
+    elif ours is None:
+        yield _lack(row)
+    elif ours == 0 and VARIABLES[name].is_charge:
+        yield "We have no such amount."
+    elif theirs == -ours:
+        yield "Only the sign differs: what the participant pays is negative."
+    if cause:
+        yield _determinant(cause, row)
+    elif theirs is not None and ours is not None and not VARIABLES[name].is_charge:
+        yield f"{name} is the first determinant that differs."
+    elif theirs is not None and ours is not None and not row["versions"]:
+        yield "No determinant on the statement differs, and no other rule version gives their figure."
+        if row["currency"] == "GBP":
+            yield "Ours is in sterling."
+    if row["versions"]:
+        yield f"Their figure is what {row['versions']} gives."
+
+
+def _determinant(cause: _Row, row: _Row) -> str:
+    owner = f" of {cause['resource_id']}" if cause["resource_id"] != row["resource_id"] else ""
+    when = f" at {stamp(cause['period_start'])}" if cause["period_start"] and not row["period_start"] else ""
+    step = Decimal(10) ** -(VARIABLES[cause["variable"]].kind.scale or 0)
+    theirs, ours = (cause[side].quantize(step) for side in ("theirs", "ours"))
+    return f"{cause['variable']}{owner}{when} differs first: theirs {theirs:f}, ours {ours:f}."
+
+
+def _lack(row: _Row) -> str:
+    name, resource = row["variable"], row["resource_id"]
+    if row["run_id"] is None:
+        return f"We have no result for {row['settlement_day']}."
+    if row["participant"] is None:
+        return f"{resource} is not listed in units for this day."
+    if row["period_start"] is None and VARIABLES[name].for_a_day == "only":
+        return f"We have no single {name} for the day. Give it by period."
+    cmu = f" Its CMU is {row['cmu_id']}." if row["cmu_id"] not in (None, resource) else ""
+    return f"We have no {name} for {resource}.{cmu}"

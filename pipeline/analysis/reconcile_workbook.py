@@ -1,0 +1,122 @@
+"""A reconciliation as a workbook to attach to a Settlement Query: differences, explanations, materiality."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import polars as pl
+
+from pipeline.analysis import explain_text, writers
+from pipeline.analysis.explain_batch import by_run, explanations
+from pipeline.analysis.reconcile import Reconciliation
+from pipeline.analysis.statement import IS_CHARGE, TOTAL
+from pipeline.analysis.tree import Node
+from pipeline.market import exact
+from pipeline.market.periods import TIME, trading_day
+from pipeline.market.results import AMOUNTS, TOTALS
+from pipeline.market.schema import FACTOR, MONEY
+from pipeline.market.tables import EXCHANGE_RATES
+from pipeline.rules.totals import DIFFERENCE_CHARGES
+from pipeline.settlement.home import Home
+
+# Each takes up to a few hundred rows, and a sheet holds a million.
+MOST_EXPLAINED = 1_000
+_AT = ["resource_id", "period_start"]
+_DAY = ["resource_id", "settlement_day"]
+
+
+def write(home: Home, reconciliation: Reconciliation, path: Path) -> list[str]:
+    """Gives its warnings."""
+    lines, wanted = reconciliation.lines, _periods(home, reconciliation)
+    found = explanations(home.store, reconciliation.runs, wanted.head(MOST_EXPLAINED))
+    sheets = {
+        "differences": reconciliation.differences.hstack(lines.select("participant", "currency", "run_id")),
+        "explanations": pl.concat([_rows("", None, []), *(_rows(*at, found[at]) for at in sorted(found))]),
+        "materiality": materiality(home, reconciliation),
+    }
+    writers.write_workbook(sheets, path)
+    if wanted.height > MOST_EXPLAINED:
+        return [f"Of {wanted.height:,} periods, {path} explains the {MOST_EXPLAINED:,} that differ most."]
+    return []
+
+
+def materiality(home: Home, reconciliation: Reconciliation) -> pl.DataFrame:
+    """For each participant, the net change in euro if the statement's charges became ours."""
+    threshold = home.settings().high_materiality
+    change = pl.col("change_eur")
+    nets = (
+        _in_euro(home, reconciliation, _counted_once(reconciliation.lines))
+        .group_by("participant")
+        .agg(lines=pl.len(), change_eur=pl.when(~change.has_nulls()).then(change.sum()))
+        .with_columns(exact.unscaled(change, MONEY.scale or 0))
+        .with_columns(high_materiality=pl.lit(f"{threshold:.2f}").cast(MONEY.dtype))
+    )
+    high = change.abs() >= pl.col("high_materiality")
+    verdict = pl.when(high).then(pl.lit("high")).when(~high).then(pl.lit("low")).otherwise(pl.lit("unknown"))
+    return nets.with_columns(materiality=verdict).sort("participant")
+
+
+def _counted_once(lines: pl.DataFrame) -> pl.DataFrame:
+    """A day's line stands for its periods' lines, and CDIFFCTOT for the three charges in it."""
+    charges = lines.filter(IS_CHARGE).drop_nulls("participant")
+    daily = pl.col("period_start").is_null()
+    charges = charges.filter(daily | ~daily.any().over(*_DAY, "variable"))
+    totalled = (pl.col("variable") == TOTAL).any().over(_DAY)
+    return charges.filter(~(totalled & pl.col("variable").is_in(list(DIFFERENCE_CHARGES.values()))))
+
+
+def _in_euro(home: Home, reconciliation: Reconciliation, charges: pl.DataFrame) -> pl.DataFrame:
+    """A whole day's difference in sterling is converted at the rate of the Trading Day of its date."""
+
+    def rates() -> Iterator[pl.DataFrame]:
+        yield exact.scaled(EXCHANGE_RATES.empty()).with_columns(run_id=pl.lit(""))
+        for run, _ in by_run(reconciliation.runs, charges.filter(currency="GBP")["settlement_day"]):
+            yield (
+                home.store.snapshot(run.basis.snapshot)
+                .read(EXCHANGE_RATES)
+                .with_columns(run_id=pl.lit(run.id))
+            )
+
+    cents = -pl.col("difference").cast(MONEY.dtype).to_physical().cast(pl.Int64)
+    converted = exact.divide(
+        cents.cast(pl.Int128) * exact.power_of_ten(FACTOR.scale or 0), pl.col("gbp_per_eur")
+    )
+    return (
+        charges.with_columns(trading_day=pl.coalesce(trading_day(pl.col("period_start")), "settlement_day"))
+        .join(pl.concat(rates()), ["run_id", "trading_day"], "left")
+        .with_columns(change_eur=pl.when(pl.col("currency") == "GBP").then(converted).otherwise(cents))
+    )
+
+
+def _periods(home: Home, reconciliation: Reconciliation) -> pl.DataFrame:
+    """To explain, with the largest differences in a charge first. For a day: where we have that amount."""
+    lines = reconciliation.lines.drop_nulls("participant").with_columns(
+        size=pl.when(IS_CHARGE).then(pl.col("difference").abs())
+    )
+    amounts = (
+        home.store.runs.scan(AMOUNTS, reconciliation.runs).collect().select(*_DAY, "period_start", "charge")
+    )
+    daily = (
+        lines.filter(pl.col("period_start").is_null())
+        .drop("period_start")
+        .join(amounts, _DAY)
+        .filter(
+            (pl.col("variable") == pl.col("charge")) | ~pl.col("variable").is_in(TOTALS["charge"].choices)
+        )
+    )
+    timed = lines.drop_nulls("period_start")
+    # A unit's determinants are explained within its CMU's charge.
+    of_cmus = timed.filter(~IS_CHARGE).with_columns(resource_id="cmu_id").drop_nulls("resource_id")
+    rows = pl.concat(each.select(*_AT, "size") for each in (timed, daily, of_cmus))
+    return rows.sort("size", *_AT, descending=[True, False, False], nulls_last=True).unique(
+        _AT, maintain_order=True
+    )
+
+
+def _rows(resource: str, period: object, trees: Sequence[Node]) -> pl.DataFrame:
+    indented = pl.lit("").str.pad_start(pl.col("depth") * 3) + pl.col("name")
+    return explain_text.table(trees).select(
+        pl.lit(resource).alias("resource_id"),
+        pl.lit(period, TIME).alias("period_start"),
+        indented.alias("name"),
+        pl.exclude("depth", "name"),
+    )
