@@ -18,7 +18,11 @@ _Blocks = Iterator[tuple[int, int, bytes]]
 
 def grid(path: Path, is_known: Callable[[str], bool]) -> Grid:
     """The separator is the one that sets the most known column names apart."""
-    lines = text.opening(path).splitlines()
+    opening = text.opening(path)
+    lines = opening.splitlines()
+    if path.stat().st_size * len(lines) * 2 > limits.ROWS * len(opening):
+        # At this rate it may have too many lines. Counting them is quick, and takes no memory.
+        limits.require_rows(sum(count for _, count, _ in text.blocks(path)) - 1)
 
     def known_names(separator: str) -> tuple[int, int]:
         top = lines[: limits.TITLE_ROWS * 3]

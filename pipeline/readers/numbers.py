@@ -7,7 +7,6 @@ from enum import StrEnum
 
 import polars as pl
 
-from pipeline.market import exact
 from pipeline.market.schema import Kind
 from pipeline.readers.grid import TYPED
 
@@ -24,9 +23,8 @@ _CURRENCY = r"(?i)^([^0-9]*)(?:[€£]|EUR|GBP)|(?:[€£]|EUR|GBP)([^0-9]*)$"
 _SPACE = "\u00a0\u202f\u2009"
 _EITHER_WAY = r"^-?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _NEVER_IN_THOUSANDS = 4  # a kind with so few digits is a factor or a flag
-# A text this short has no digit beyond _WIDE's scale that could decide a rounding.
-_SHORT = 18
-_WIDE = pl.Decimal(38, 24)
+# All the digits of a text this short that could decide a rounding fit in `_wide`. A float's 17 digits do.
+_SHORT = 24
 _PLAIN = re.compile(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
 
 
@@ -59,8 +57,14 @@ def clean(cells: pl.Series, kind: Kind) -> pl.Series | None:
     """The values, if all are plain with a decimal point; a quick way for most files."""
     if (cells.str.len_bytes() > _SHORT).any():
         return None
-    wide = cells.cast(_WIDE, strict=False)
-    return rounded(wide, kind) if wide.null_count() == cells.null_count() else None
+    wide = cells.cast(_wide(kind), strict=False)
+    if wide.null_count() != cells.null_count() or too_large(wide, kind).any():
+        return None
+    return _rounded(wide, kind)
+
+
+def _wide(kind: Kind) -> pl.Decimal:
+    return pl.Decimal(38, 37 - kind.digits)
 
 
 def parsed(cells: pl.Series, kind: Kind, mark: Mark) -> pl.Series:
@@ -79,7 +83,7 @@ def parsed(cells: pl.Series, kind: Kind, mark: Mark) -> pl.Series:
     found = texts.to_series()
     if (quick := clean(found, kind)) is not None:
         return quick
-    return rounded(pl.Series([_exactly(text, kind) for text in found], dtype=_WIDE), kind)
+    return pl.Series([_exactly(text, kind) for text in found], dtype=kind.dtype)
 
 
 def _exactly(text: str | None, kind: Kind) -> Decimal | None:
@@ -91,14 +95,16 @@ def _exactly(text: str | None, kind: Kind) -> Decimal | None:
     return value.quantize(Decimal(1).scaleb(-(kind.scale or 0)), ROUND_HALF_UP)
 
 
-def rounded(values: pl.Series, kind: Kind) -> pl.Series:
-    """Decimals at the kind's scale."""
-    scale = kind.scale or 0
-    return values.round(scale, "half_away_from_zero").cast(pl.Decimal(38, scale))
+def _rounded(values: pl.Series, kind: Kind) -> pl.Series:
+    return values.round(kind.scale or 0, "half_away_from_zero").cast(kind.dtype)
 
 
 def too_large(values: pl.Series, kind: Kind) -> pl.Series:
-    return values.to_physical().abs() >= exact.as_scaled(Decimal(10**kind.digits), kind.scale or 0)
+    limit = Decimal(10**kind.digits)
+    least, most = values.min(), values.max()
+    if isinstance(least, Decimal) and isinstance(most, Decimal) and -limit < least and most < limit:
+        return pl.Series(dtype=pl.Boolean)
+    return values.abs() >= limit
 
 
 def _bare(cells: pl.Series) -> pl.Series:

@@ -77,14 +77,14 @@ class Reader:
         """The blocks that have rows. What the user should know of them is noted on the way."""
         notation = self._notation(grid)
         exported: Counter[Header] = Counter()
-        header = None
+        seen: set[tuple[str, ...]] = set()
         for layout, block in sections(grid, self._catalogue):
             self._has_header = True
             if not len(block):
                 continue
             cells = replace(block, notation=notation)
-            if cells.header != header:
-                header = cells.header
+            if cells.header.names not in seen:
+                seen.add(cells.header.names)
                 self._warnings += [
                     *grid.warnings,
                     *layout.warnings,

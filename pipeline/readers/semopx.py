@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import polars as pl
@@ -37,7 +37,7 @@ class _Line:
     def __getitem__(self, at: int) -> str:
         return self.cells[at] if at < len(self.cells) else ""
 
-    @property
+    @cached_property
     def heading(self) -> str:
         return plain(self[0]) if self[0][:1].isalpha() else ""
 
@@ -90,6 +90,8 @@ def _sections(path: Path) -> Iterator[_Section]:
     try:
         for cells in reader:
             line = _Line(reader.line_num, [cell.strip() for cell in cells])
+            if max(map(len, cells), default=0) > limits.CELL_CHARACTERS:
+                raise limits.long_cell(f"line {line.number}")
             if line.heading and section:
                 yield section
                 section = []

@@ -20,8 +20,9 @@ from tests.support.command import SEMSETTLE
 UNITS = 330
 ROUNDS = 3
 TARGET = 2
-# polars finds the types itself, times included, and writes with its defaults.
-FLOOR = "import sys, polars as pl; pl.read_csv(sys.argv[1], try_parse_dates=True).write_parquet(sys.argv[2])"
+# polars finds the types itself, and writes with its defaults. It is much faster if it leaves times as text.
+FLOORS = {"with times parsed": True, "with times left as text": False}
+POLARS = "import polars as pl, sys; pl.read_csv(sys.argv[1], try_parse_dates={}).write_parquet(sys.argv[2])"
 
 
 def _noise(seed, below, scale):
@@ -55,18 +56,19 @@ def main(days=365):
     periods = Window(start, start + timedelta(days=days)).periods().to_frame()
     units = pl.DataFrame({"unit_id": [f"GU_{400_000 + number}" for number in range(UNITS)]})
     with tempfile.TemporaryDirectory() as folder:
-        file, home = Path(folder, "input.csv"), Path(folder, "home")
+        file, copy, home = (Path(folder, name) for name in ("input.csv", "copy.parquet", "home"))
         for name, make in (("unit_periods", _unit_periods), ("trades", _trades)):
             make(periods.join(units, how="cross")).write_csv(file, datetime_format=TIME_FORMAT)
-            floor, ours = [], []
+            ours, floors = [], {floor: [] for floor in FLOORS}
             for _ in range(ROUNDS):
-                floor.append(_seconds(sys.executable, "-c", FLOOR, file, Path(folder, "floor.parquet")))
+                for floor, parse in FLOORS.items():
+                    floors[floor].append(_seconds(sys.executable, "-c", POLARS.format(parse), file, copy))
                 ours.append(_seconds(SEMSETTLE, "--home", home, "ingest", file))
                 shutil.rmtree(home)
-            print(
-                f"ingest of {name}, {file.stat().st_size / 1e6:.0f} MB: {min(ours):.2f} s; "
-                f"polars: {min(floor):.2f} s; ratio {min(ours) / min(floor):.2f} (target {TARGET})"
-            )
+            print(f"ingest of {name}, {file.stat().st_size / 1e6:.0f} MB: {min(ours):.2f} s")
+            for floor, times in floors.items():
+                ratio = min(ours) / min(times)
+                print(f"  polars {floor}: {min(times):.2f} s, ratio {ratio:.2f} (target {TARGET})")
 
 
 if __name__ == "__main__":

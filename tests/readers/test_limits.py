@@ -50,6 +50,7 @@ PAST_A_LIMIT = {
     "columns": (_text(b"period_start,pimb", b",x" * 600, b"\n"), "more columns than the limit of 500"),
     "cell": (_text(HEADER, b"2020-11-26 00:00,", b"1" * 10_001, b"\n"), "limit of 10,000 characters"),
     "open quote": (_text(HEADER, b'"', b"2020-11-26 00:00,1\n" * 10_000), "limit of 10,000 characters"),
+    "rows": (lambda path: path.write_bytes(HEADER + b"1\n" * (limits.ROWS + 1)), "more rows than the limit"),
     "line": (_text(HEADER, b"," * 20_000_000), "line 2 is longer than the limit of 1 MB"),
     "unpacked": (lambda path: _with_sheet(path, [], 2_000_000_000), "unpacked, it is larger than the limit"),
     "far cell": (

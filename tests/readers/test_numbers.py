@@ -20,6 +20,7 @@ def energy(*values, separator):
         ("-0.125", "-0.13"),
         ("2.675", "2.68"),
         ("0.124999999999999999999999999999999", "0.12"),
+        ("1.249999999999999999e-1", "0.12"),
         ("1.25e-1", "0.13"),
         ("-0.004", "0.00"),
         ("+5", "5.00"),
@@ -57,7 +58,9 @@ def test_what_is_no_number_is_refused_with_its_place(refusal, written):
     assert refusal(prices("1", written)) == f'line 3, column pimb: "{written}" is not a number.'
 
 
-@pytest.mark.parametrize("written", ["100000000", "-99999999.995", "1e400", "9" * 60, "1e15"])
+@pytest.mark.parametrize(
+    "written", ["100000000", "-99999999.995", "1e400", "9" * 60, "999999999.999", "1e15"]
+)
 def test_a_number_that_could_overflow_is_refused(refusal, written):
     assert "too large" in refusal(prices(written))
 
