@@ -39,8 +39,9 @@ def explain_figure(
     """A figure's formulas with the numbers filled in, down to the file and line of each input."""
     time, opened = _period(" ".join(period)), common.open_home(context, home)
 
-    from pipeline.analysis import explain, explain_text
-    from pipeline.analysis.explain_batch import UNEXPLAINED
+    from pipeline.analysis import explain
+    from pipeline.analysis.explain import text
+    from pipeline.analysis.explain.batch import UNEXPLAINED
     from pipeline.cli.output import print_lines
     from pipeline.market.periods import settlement_day_of, stamp
     from pipeline.settlement import status
@@ -49,7 +50,7 @@ def explain_figure(
     trees = explain.explain(opened, resource, time, published.id)
     title = f"{resource} at {stamp(time)}, Settlement Day {day}, as run {published.id} published it"
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else None
-    print_lines([title, *explain_text.lines(trees, width)])
+    print_lines([title, *text.lines(trees, width)])
     stale = {} if run else status.out_of_date(opened, {day: published})
     _end(
         [f"The result of {day} is out of date (changed: {', '.join(causes)})." for causes in stale.values()],
@@ -160,14 +161,15 @@ def reconcile_statement(
     if output and output.suffix.lower() in (".csv", ".parquet"):
         raise UsageError(f"--output writes a workbook. Name it {output.with_suffix('.xlsx')}.")
 
-    from pipeline.analysis import reconcile, reconcile_workbook
+    from pipeline.analysis import reconcile
+    from pipeline.analysis.reconcile import workbook
     from pipeline.cli.output import print_table
     from pipeline.readers.numbers import Mark
 
     with common.progress_bar("Comparing") as progress:
         found = reconcile.reconcile(opened, file, allowed, timezone, decimal and Mark(decimal), progress)
     print_table(found.as_text, figures=reconcile.FIGURES)
-    _end([*found.warnings, *(reconcile_workbook.write(opened, found, output) if output else ())], [])
+    _end([*found.warnings, *(workbook.write(opened, found, output) if output else ())], [])
     common.say(found.summary())
     if not found.lines.is_empty():
         raise typer.Exit(1)

@@ -5,7 +5,7 @@ import re
 import polars as pl
 
 from pipeline.analysis import writers
-from pipeline.analysis.diff_inputs import changed_inputs, together
+from pipeline.analysis.diff.inputs import changed_inputs, together
 from pipeline.settlement.home import Home
 from pipeline.settlement.queries import Assessment
 

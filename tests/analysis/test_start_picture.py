@@ -2,7 +2,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from pipeline.analysis.start_picture import pictures
+from pipeline.analysis.starts.picture import pictures
 from pipeline.rules import starts
 from pipeline.rules.versions import RuleDates
 from tests.rules.starts import zero_volume

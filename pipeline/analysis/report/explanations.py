@@ -7,11 +7,12 @@ from operator import attrgetter
 
 import polars as pl
 
-from pipeline.analysis import explain, start_picture
+from pipeline.analysis import explain
+from pipeline.analysis.explain.tree import Node
 from pipeline.analysis.report import formats
 from pipeline.analysis.report.scope import Row, Scope
-from pipeline.analysis.start_workings import Key
-from pipeline.analysis.tree import Node
+from pipeline.analysis.rows import Key
+from pipeline.analysis.starts import picture
 from pipeline.market.periods import TIME_FORMAT, settlement_day_of, stamp
 from pipeline.market.results import AMOUNTS, STARTS
 from pipeline.rules.versions import RuleDates
@@ -27,7 +28,7 @@ _texts = attrgetter(*_TEXT_FIELDS)
 
 
 def amounts(scope: Scope) -> pl.DataFrame:
-    """Largest first. Then the zeros that have a reason: a CMU that delivered, and a start that is not paid."""
+    """Largest first. Then the zeros that have a reason: a CMU that delivered, and an unpaid start."""
     zeros = (
         scope.above_strike.filter(cdiffcnp=0).with_columns(resource_id="cmu_id", charge=pl.lit("CDIFFCNP")),
         scope.starts.filter(csu=0).with_columns(resource_id="unit_id", charge=pl.lit("CSU")),
@@ -81,7 +82,7 @@ def pictures(store: Store, runs: Mapping[date, Run], starts: pl.DataFrame) -> di
     run_id = pl.Series([runs[day].id for day in starts["settlement_day"]], dtype=pl.String)
     for _, rows in starts.group_by(run_id, maintain_order=True):
         basis = runs[rows["settlement_day"][0]].basis
-        drawn |= start_picture.pictures(store.snapshot(basis.snapshot), RuleDates(basis.rule_dates), rows)
+        drawn |= picture.pictures(store.snapshot(basis.snapshot), RuleDates(basis.rule_dates), rows)
     return drawn
 
 

@@ -12,7 +12,7 @@ import polars as pl
 
 from pipeline.analysis.report import formats
 from pipeline.analysis.report.scope import ABOVE_STRIKE, Row, Scope
-from pipeline.analysis.start_plot import round_numbers
+from pipeline.analysis.starts.plot import round_numbers
 from pipeline.analysis.svg import element, plain
 from pipeline.market.periods import PERIOD, Days, day_start, ranges
 from pipeline.market.results import DIFFERENCE_CHARGES

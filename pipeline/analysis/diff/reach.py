@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from pipeline.analysis.diff_inputs import Reach, changed_inputs
+from pipeline.analysis.diff.inputs import Reach, changed_inputs
 from pipeline.market import tables
 from pipeline.market.periods import DAY, Days, Window, billing_period_of, settlement_day
 from pipeline.rules.capacity import balances

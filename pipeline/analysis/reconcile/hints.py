@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from pipeline.analysis.statement import KEY, VARIABLES
+from pipeline.analysis.reconcile.statement import KEY, VARIABLES
 from pipeline.market.periods import stamp
 
 _Row = dict[str, Any]

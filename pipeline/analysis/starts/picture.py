@@ -6,9 +6,10 @@ from itertools import cycle
 
 import polars as pl
 
-from pipeline.analysis import start_plot as plot
-from pipeline.analysis.start_plot import BOTTOM, GREY, INK, LEFT, RIGHT, RULE, Plot
-from pipeline.analysis.start_workings import Key, Row, by, money, number, openers, worked
+from pipeline.analysis.rows import Key, Row, by, money, number
+from pipeline.analysis.starts import plot
+from pipeline.analysis.starts.plot import BOTTOM, GREY, INK, LEFT, RIGHT, RULE, Plot
+from pipeline.analysis.starts.workings import openers, worked
 from pipeline.analysis.svg import element, plain, text
 from pipeline.market.periods import PERIOD, Window, stamp
 from pipeline.rules.starts import clauses

@@ -4,12 +4,12 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from functools import cache
 
-from pipeline.analysis import explain_zero
-from pipeline.analysis.explain_balance import Balances
-from pipeline.analysis.explain_cells import Cells
-from pipeline.analysis.explain_line import Template, Test, bracketed, template, wording
+from pipeline.analysis.explain import zero
+from pipeline.analysis.explain.balance import Balances
+from pipeline.analysis.explain.cells import Cells
+from pipeline.analysis.explain.line import Template, Test, bracketed, template, wording
+from pipeline.analysis.explain.tree import Node
 from pipeline.analysis.origins import DEFAULTED, DERIVED, MISSING
-from pipeline.analysis.tree import Node
 from pipeline.rules.capacity import charge, levels
 from pipeline.rules.formula.named import Aggregate, Defaulted, Given, Held, Input, Quantity, Running
 from pipeline.rules.formula.terms import Constant, Level, Named
@@ -63,7 +63,7 @@ class Trees:
         tests = [test for test in words.tests if self._counts(test, level, row)]
         compared = [named for test in tests if test.comparison for named in test.comparison.names]
         children = tuple(self._children([*words.term.names, *compared], level, row))
-        reason, filled = explain_zero.reason(cells, quantity, row) or line.why, ""
+        reason, filled = zero.reason(cells, quantity, row) or line.why, ""
         if isinstance(line.term, Aggregate) and not compared:  # the sum is all there is to it
             total = self.node(line.term, row)
             reason, filled, children = reason or total.note, total.filled, total.children

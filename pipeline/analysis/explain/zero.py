@@ -1,6 +1,6 @@
 """Why a capacity figure is zero, or less than it would have been, in a sentence."""
 
-from pipeline.analysis.explain_cells import Cells
+from pipeline.analysis.explain.cells import Cells
 from pipeline.rules.capacity import charge, tracking
 from pipeline.rules.capacity.determinants import QCOB
 from pipeline.rules.capacity.fndds import FNDDS

@@ -5,8 +5,8 @@ from difflib import get_close_matches
 
 import polars as pl
 
-from pipeline.analysis.explain_batch import explanations
-from pipeline.analysis.tree import Node
+from pipeline.analysis.explain.batch import explanations
+from pipeline.analysis.explain.tree import Node
 from pipeline.errors import SettlementError, UsageError
 from pipeline.market.periods import Days, settlement_day_of, stamp, trading_day_of
 from pipeline.market.results import FINDINGS
@@ -32,7 +32,7 @@ def explain(home: Home, resource: str, period: datetime, run_id: str | None = No
         return next(iter(found.values()))
     listed = listed_units(units, Days(trading_day, trading_day))
     for unit in listed.filter(unit_id=name).iter_rows(named=True):
-        from pipeline.analysis.explain_unit import without_start  # loads the profiler
+        from pipeline.analysis.explain.unit import without_start  # loads the profiler
 
         return [without_start(home.store, run, unit, period)]
     if not listed.filter(cmu_id=name).is_empty():

@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from pipeline.analysis.start_workings import Row
+from pipeline.analysis.rows import Row
 from pipeline.analysis.svg import element, points, text
 from pipeline.rules.starts.curves import Curves
 from pipeline.rules.starts.timeline import PERIOD_TICKS, Flags, Floats, ticks

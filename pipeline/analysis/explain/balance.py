@@ -4,10 +4,10 @@ from bisect import bisect_right
 from functools import cache, cached_property
 from operator import itemgetter
 
-from pipeline.analysis.explain_cells import Cells
+from pipeline.analysis.explain.cells import Cells
+from pipeline.analysis.explain.tree import Node
 from pipeline.analysis.origins import DERIVED, MISSING, Origins
-from pipeline.analysis.start_workings import Row, by, money
-from pipeline.analysis.tree import Node
+from pipeline.analysis.rows import Row, by, money
 from pipeline.market.periods import stamp
 from pipeline.market.tables import OPENING_BALANCES
 from pipeline.rules.capacity.levels import CMU

@@ -8,9 +8,10 @@ from operator import itemgetter
 
 import polars as pl
 
+from pipeline.analysis.explain.tree import Node
 from pipeline.analysis.origins import DEFAULTED, DERIVED, MISSING, Origins, located
-from pipeline.analysis.start_workings import Row, by, money, number, openers
-from pipeline.analysis.tree import Node
+from pipeline.analysis.rows import Row, by, money, number
+from pipeline.analysis.starts.workings import openers
 from pipeline.market import tables
 from pipeline.market.periods import PERIOD, Window, stamp
 from pipeline.rules.starts import clauses

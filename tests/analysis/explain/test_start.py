@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from pipeline.analysis.explain_start import explain_starts
+from pipeline.analysis.explain.start import explain_starts
 from pipeline.rules import starts
 from pipeline.rules.versions import RuleDates
 from tests.rules.starts import zero_volume

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from pipeline.analysis.tree import Node
+from pipeline.analysis.explain.tree import Node
 
 _FIELDS = ("name", "value", "formula", "filled", "clause", "version", "mark", "origin", "note")
 _NARROWEST = 30

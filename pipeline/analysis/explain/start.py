@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import polars as pl
 
-from pipeline.analysis.start_inputs import StartInputs, declared
-from pipeline.analysis.start_workings import Key, Row, money, number, worked
-from pipeline.analysis.tree import Node
+from pipeline.analysis.explain.start_inputs import StartInputs, declared
+from pipeline.analysis.explain.tree import Node
+from pipeline.analysis.rows import Key, Row, money, number
+from pipeline.analysis.starts.workings import worked
 from pipeline.market.periods import PERIOD, Window, stamp
 from pipeline.rules.starts import clauses
 from pipeline.rules.starts.clauses import Case

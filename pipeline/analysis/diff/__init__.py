@@ -7,8 +7,8 @@ from datetime import date
 
 import polars as pl
 
-from pipeline.analysis.diff_inputs import changed_inputs, together
-from pipeline.analysis.diff_reach import cells_behind
+from pipeline.analysis.diff.inputs import changed_inputs, together
+from pipeline.analysis.diff.reach import cells_behind
 from pipeline.market.periods import Days, name_days
 from pipeline.market.results import TOTALS
 from pipeline.settlement import changes

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import polars as pl
 
-from pipeline.analysis.explain_batch import capacity_at
-from pipeline.analysis.statement import KEY, NUMBER, TOTAL, VARIABLES, per_variable
+from pipeline.analysis.explain.batch import capacity_at
+from pipeline.analysis.reconcile.statement import KEY, NUMBER, TOTAL, VARIABLES, per_variable
 from pipeline.market import exact
 from pipeline.market.periods import TIME, Days, period_frame
 from pipeline.market.results import AMOUNTS, DIFFERENCE_CHARGES, FNDDS, STARTS

@@ -5,10 +5,10 @@ from datetime import datetime
 
 import polars as pl
 
+from pipeline.analysis.explain.start_inputs import declared
+from pipeline.analysis.explain.tree import Node
 from pipeline.analysis.origins import DERIVED, MISSING, Origins
-from pipeline.analysis.start_inputs import declared
-from pipeline.analysis.start_workings import Row, number
-from pipeline.analysis.tree import Node
+from pipeline.analysis.rows import Row, number
 from pipeline.market.periods import PERIOD, Days, billing_period_of, settlement_day_of, stamp
 from pipeline.market.results import STARTS
 from pipeline.market.tables import UNIT_PERIODS

@@ -2,17 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
 import polars as pl
 
-from pipeline.analysis.explain_balance import Balances
-from pipeline.analysis.explain_cells import Cells
-from pipeline.analysis.explain_formula import Trees
+from pipeline.analysis.explain.balance import Balances
+from pipeline.analysis.explain.cells import Cells
+from pipeline.analysis.explain.formula import Trees
+from pipeline.analysis.explain.tree import Node, walk
 from pipeline.analysis.origins import MISSING, Origins
-from pipeline.analysis.tree import Node, walk
+from pipeline.analysis.rows import Key, Row
 from pipeline.market.periods import TIME, Days, settlement_day, trading_day_of
 from pipeline.market.results import AMOUNTS, DIFFERENCE_CHARGES, FNDDS, STARTS
 from pipeline.market.schema import Table
@@ -26,9 +27,6 @@ from pipeline.store.runs import Run
 from pipeline.store.snapshot import Snapshot
 from pipeline.store.store import Store
 from pipeline.version import VERSION
-
-Key = tuple[str, datetime]  # resource_id and period_start
-_Row = dict[str, Any]
 
 UNEXPLAINED = "The explanation does not end at this figure."
 
@@ -72,7 +70,7 @@ class _Run:
         self._store, self._run, self._days, self._wanted = store, run, days, wanted
         self._snapshot, self._rule_dates = store.snapshot(run.basis.snapshot), RuleDates(run.basis.rule_dates)
         sterling = self._published(AMOUNTS).filter(currency="GBP")
-        self._sterling: dict[Any, _Row] = sterling.rows_by_key([*_KEY, "charge"], named=True, unique=True)
+        self._sterling: dict[Any, Row] = sterling.rows_by_key([*_KEY, "charge"], named=True, unique=True)
         if self._sterling:
             self._rate_cells = Origins(self._snapshot, EXCHANGE_RATES)
             self._rates = dict(EXCHANGE_RATES.from_scaled(self._snapshot.read(EXCHANGE_RATES)).iter_rows())
@@ -107,7 +105,7 @@ class _Run:
         published = self._published(STARTS)
         if published.is_empty():
             return
-        from pipeline.analysis.explain_start import explain_starts  # a CMU needs none of the profiler
+        from pipeline.analysis.explain.start import explain_starts  # a CMU needs none of the profiler
 
         trees = explain_starts(self._snapshot, self._rule_dates, published)
         for row in published.iter_rows(named=True):

@@ -1,21 +1,15 @@
 """The stage's own working for published starts, which their explanations and pictures both show."""
 
-from collections.abc import Iterator, Sequence
-from datetime import datetime
-from typing import Any
+from collections.abc import Iterator
 
 import polars as pl
 
-from pipeline.market import exact
 from pipeline.market.periods import DAY, TIME, Days
 from pipeline.rules.starts import clauses
 from pipeline.rules.starts.instructions import CODE, codes
 from pipeline.rules.starts.working import Working, workings
 from pipeline.rules.versions import RuleDates
 from pipeline.store.snapshot import Snapshot
-
-Key = tuple[str, datetime]  # unit_id and period_start
-Row = dict[str, Any]
 
 _MOST_AT_ONCE = 35 * DAY
 
@@ -60,16 +54,3 @@ def openers(working: Working) -> pl.DataFrame:
     return known.group_by("unit", acceptance_time="issue_time").agg(
         pl.when((code == "SYNC").any()).then(pl.lit("SYNC", CODE)).otherwise(code.min()).alias("code")
     )
-
-
-def by(rows: pl.DataFrame, *columns: str) -> dict[Any, Sequence[Row]]:
-    """Rows under the value of one column, or the tuple of several."""
-    return rows.rows_by_key(columns, named=True, include_key=True)  # type: ignore[return-value]
-
-
-def number(scaled: int | None, scale: int = 3) -> str:
-    return "" if scaled is None else f"{exact.as_decimal(scaled, scale):f}"
-
-
-def money(cents: int | None) -> str:
-    return number(cents, 2)

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import polars as pl
 
-from pipeline.analysis import reconcile_scope, statement
-from pipeline.analysis.explain_batch import by_run
-from pipeline.analysis.reconcile_figures import Figures
-from pipeline.analysis.reconcile_hints import hints
-from pipeline.analysis.statement import DECIMALS, KEY, NUMBER, per_variable
+from pipeline.analysis.explain.batch import by_run
+from pipeline.analysis.reconcile import scope, statement
+from pipeline.analysis.reconcile.figures import Figures
+from pipeline.analysis.reconcile.hints import hints
+from pipeline.analysis.reconcile.statement import DECIMALS, KEY, NUMBER, per_variable
 from pipeline.errors import UsageError
 from pipeline.market import exact
 from pipeline.market.periods import name_days
@@ -72,9 +72,9 @@ def reconcile(
         raise UsageError(f"{tolerance} cannot be a tolerance. Give 0, or an amount such as 0.05.")
     warnings: list[str] = []
     theirs = statement.read(path, timezone, mark, warnings.append)
-    runs = home.store.runs.current(reconcile_scope.days_of(theirs))
+    runs = home.store.runs.current(scope.days_of(theirs))
     amounts = home.store.runs.scan(AMOUNTS, runs).collect()
-    lines = pl.concat([theirs, reconcile_scope.left_out(theirs, amounts)], how="diagonal")
+    lines = pl.concat([theirs, scope.left_out(theirs, amounts)], how="diagonal")
     is_money = per_variable(lambda variable: variable.kind is MONEY, False)
     allowed = pl.when(is_money).then(pl.lit(f"{tolerance:.6f}").cast(NUMBER)).otherwise(0)
 
@@ -106,7 +106,7 @@ def reconcile(
     found = found.with_columns(
         hints(found, pl.concat(matches), amounts), difference=(_THEIRS - pl.col("ours")).cast(NUMBER)
     )
-    warnings += reconcile_scope.beyond(theirs, amounts)
+    warnings += scope.beyond(theirs, amounts)
     if missing := set(unsettled["settlement_day"]):
         warnings.append(f"There is no result for {name_days(missing)}. `semsettle status` says why.")
     if stale := status.out_of_date(home, runs):

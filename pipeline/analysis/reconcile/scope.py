@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from pipeline.analysis.statement import IS_CHARGE, KEY, TOTAL
+from pipeline.analysis.reconcile.statement import IS_CHARGE, KEY, TOTAL
 from pipeline.market.periods import billing_period_of
 from pipeline.rules.totals import DIFFERENCE_CHARGES
 

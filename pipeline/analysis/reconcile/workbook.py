@@ -5,11 +5,12 @@ from pathlib import Path
 
 import polars as pl
 
-from pipeline.analysis import explain_text, writers
-from pipeline.analysis.explain_batch import by_run, explanations
+from pipeline.analysis import writers
+from pipeline.analysis.explain import text
+from pipeline.analysis.explain.batch import by_run, explanations
+from pipeline.analysis.explain.tree import Node
 from pipeline.analysis.reconcile import Reconciliation
-from pipeline.analysis.statement import IS_CHARGE, TOTAL
-from pipeline.analysis.tree import Node
+from pipeline.analysis.reconcile.statement import IS_CHARGE, TOTAL
 from pipeline.market import exact
 from pipeline.market.periods import TIME, trading_day
 from pipeline.market.results import AMOUNTS, TOTALS
@@ -114,7 +115,7 @@ def _periods(home: Home, reconciliation: Reconciliation) -> pl.DataFrame:
 
 def _rows(resource: str, period: object, trees: Sequence[Node]) -> pl.DataFrame:
     indented = pl.lit("").str.pad_start(pl.col("depth") * 3) + pl.col("name")
-    return explain_text.table(trees).select(
+    return text.table(trees).select(
         pl.lit(resource).alias("resource_id"),
         pl.lit(period, TIME).alias("period_start"),
         indented.alias("name"),

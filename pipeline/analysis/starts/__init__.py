@@ -1,0 +1,1 @@
+"""Published starts as the stage worked them out, and as pictures."""
