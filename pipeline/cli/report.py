@@ -1,5 +1,6 @@
 """The command report."""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -30,7 +31,12 @@ def report(
     from pipeline.market.periods import name_days
 
     path = output or Path(formats.file_name(days))
-    unsettled = write(opened, days, path).unsettled
+    # A month's explanations are many small objects, all in use. Collecting would add a fifth to the time.
+    gc.disable()
+    try:
+        unsettled = write(opened, days, path).unsettled
+    finally:
+        gc.enable()
     common.say(f"Wrote {path}. Open it in a browser.")
     if unsettled:
         raise SettlementError(f"There is no result for {name_days(unsettled)}. The report says why.")

@@ -80,9 +80,7 @@ def _open_queries(scope: Scope) -> Iterator[Query]:
     for query in store.queries.all():
         outcome = query_log.standing(store, query)["outcome"]
         rerun = {day for run in store.runs.since(query.runs_seen, query.days) for day in run.days}
-        if outcome == query_log.AWAITING_APPROVAL or (
-            outcome == "deferred" and rerun < {*rerun, *query.days}
-        ):
+        if outcome == query_log.AWAITING_APPROVAL or (outcome == "deferred" and set(query.days) - rerun):
             yield query
 
 
@@ -102,7 +100,9 @@ def _queries(scope: Scope) -> Iterator[Item]:
                 f"A change of {formats.money(query.change_eur, 'EUR')}, of {query.materiality} materiality."
             )
             subject = f"{query.id}, for {Days(query.first_day, query.last_day)}"
-            yield Item("Open query", "act", subject, f"{change} {advice}", details=[query.reason])
+            yield Item(
+                "Open query", "act", subject, f"{change} {advice}", details=[f"Reason: {query.reason}"]
+            )
 
 
 def _not_run(scope: Scope) -> Iterator[Item]:

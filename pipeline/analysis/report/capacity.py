@@ -3,7 +3,7 @@
 import polars as pl
 
 from pipeline.analysis.report.scope import Row, Scope, nested
-from pipeline.market.periods import PERIOD
+from pipeline.market.periods import PERIOD, capacity_year_of
 from pipeline.market.results import DIFFERENCE_CHARGES
 
 _UNSURE_BALANCES = ("earlier_charge_unknown", "earlier_prices_missing")
@@ -29,7 +29,7 @@ def events(scope: Scope) -> list[Row]:
 
 
 def headroom(scope: Scope) -> list[Row]:
-    """Each CMU that has limits, after the last settled period. Those that the limits spared come first."""
+    """Each CMU that has limits, after the last settled period. Those nearest a limit come first."""
     if not scope.current:
         return []
     last_day = max(scope.current)
@@ -49,4 +49,8 @@ def headroom(scope: Scope) -> list[Row]:
 
 
 def balances_are_unsure(scope: Scope) -> bool:
-    return bool(scope.findings["check"].is_in(_UNSURE_BALANCES).any())
+    """Whether a charge of the last settled day's Capacity Year counts as 0 for want of inputs."""
+    if not scope.current:
+        return False
+    in_year = capacity_year_of(max(scope.current)).holds(pl.col("settlement_day"))
+    return not scope.findings.filter(in_year, pl.col("check").is_in(_UNSURE_BALANCES)).is_empty()

@@ -19,11 +19,16 @@ def energy(quantity: Decimal) -> str:
     return f"{quantity:,.3f}"
 
 
-def percent(part: Decimal, whole: Decimal) -> int:
-    """Only all of it is 100, and only none of it is 0."""
-    if part >= whole:
-        return 100
-    return max(int(part * 100 // whole), 1) if part > 0 else 0
+def share(part: Decimal, whole: Decimal) -> Decimal:
+    """In percent, from 0 to 100. Nothing is left of a whole that is 0."""
+    return Decimal(100) if part >= whole else max(part, Decimal(0)) * 100 / (whole or 1)
+
+
+def percent(value: Decimal) -> str:
+    """Only all of it is 100%, and only none of it is 0%."""
+    if 0 < value < 1:
+        return "<1%"
+    return ">99%" if 99 < value < 100 else f"{value:.0f}%"
 
 
 def count(number: int, noun: str) -> str:

@@ -48,7 +48,7 @@ def queries(scope: Scope) -> list[Row]:
 
 
 def findings(scope: Scope) -> list[Row]:
-    """By check, critical first. Its children are its messages, and one that repeats over days is said once."""
+    """By check, critical first. Its children are its messages, each said once with its days."""
     check = ("severity", "check")
     days = pl.col("settlement_day").unique().alias("days")
     checks = scope.findings.group_by(check).agg(

@@ -14,6 +14,12 @@ from pipeline.settlement import calendar
 DIFFERENCE = tuple(DIFFERENCE_CHARGES.values())
 START_UP = tuple(charge for charge in results.CHARGES if charge not in DIFFERENCE)
 _PAYER = ("participant", "currency")
+# The warnings that stand for amounts which were not worked out.
+_LEFT_OUT = {
+    "trades_not_loaded": "day-ahead and within-day charges where trades are not loaded",
+    "starts_not_assessed": "starts where QD is not known",
+    "autoproducer": "the charges of autoproducers",
+}
 
 
 @dataclass(frozen=True)
@@ -22,6 +28,7 @@ class Owed:
     in_all: Row
     participants: list[Row]  # largest first, each with its resources as children
     billing_periods: list[Row]
+    not_assessed: list[str]
 
 
 def _sum_of(*charges: str) -> pl.Expr:
@@ -48,6 +55,7 @@ def of(scope: Scope) -> Owed:
         totals.select(**_SUMS).row(0, named=True),
         nested(by(*_PAYER), by(*_PAYER, "resource_id"), _PAYER),
         _billing_periods(scope, totals),
+        [what for check, what in _LEFT_OUT.items() if check in scope.findings["check"]],
     )
 
 

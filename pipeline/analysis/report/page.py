@@ -100,6 +100,7 @@ _TEMPLATES.filters.update(
     stamp=stamp,
     money=formats.money,
     energy=formats.energy,
+    share=formats.share,
     percent=formats.percent,
     counted=formats.count,
     days=formats.days,

@@ -68,7 +68,7 @@ async function why(button) {
   const common = (name) => amounts.every((amount) => amount[name] === amounts[0][name]) && amounts[0][name];
   const scope = [common("participant"), common("resource"), NAMES[common("charge")]].filter(Boolean);
   byId("why-scope").textContent = scope.join(" · ") || "All participants";
-  byId("why-title").textContent = button.textContent;
+  byId("why-title").textContent = button.textContent.replace(/^(-?)(?=\d)/, "$1€");
   byId("why-amounts").replaceChildren(...(amounts.length > 1 ? listing(amounts) : []));
   dialog.showModal();
   dialog.scrollTop = 0;
@@ -163,28 +163,34 @@ async function explain(amount) {
   try {
     const { trees, picture } = await explanationOf(amount);
     const figure = picture ? [Object.assign(make("figure", "picture"), { innerHTML: picture })] : [];
-    show(...figure, make("div", "tree", ...unfolded(trees, amount.charge)));
+    show(...figure, make("div", "tree", ...unfolded(trees, amount.charge, picture ? 1 : OPEN_LEVELS)));
   } catch (error) {
     show(make("p", "alert", error.message));
   }
 }
 
-// The charge that was asked about leads, with its conversion, and is open for a few levels.
-function unfolded(trees, charge) {
-  const asked = trees.flatMap((tree) => [tree, ...tree.children]).find((node) => node.name === charge);
-  const about = (tree) => tree !== asked && tree.name.startsWith(`${charge} `);
+// The charge that was asked about leads, after its conversion and any figure that is not reached.
+function unfolded(trees, charge, levels) {
+  const name = charge === "CSU_WORKAROUND" ? "workaround_due" : charge;
+  const asked = trees.flatMap((tree) => [tree, ...tree.children]).find((node) => node.name === name);
+  const about = (tree) => tree.name.startsWith(`${charge} in `) || tree.name.endsWith(" as published");
   const others = trees.filter((tree) => tree !== asked && !about(tree));
-  const opened = new Set();
+  const main = asked ? [asked] : others.splice(0, 1);
+  const lead = make("div", "", ...main.map((tree) => branch(tree, levels)));
+  const all = make("button", "link screen", "Open every line");
+  all.onclick = () => lead.replaceChildren(...main.map((tree) => branch(tree, Infinity)));
   return [
-    ...trees.filter(about).map((tree) => branch(tree, 0, opened)),
-    asked && branch(asked, OPEN_LEVELS, opened),
-    asked && others.length && make("h3", "", "Also in this period"),
-    ...others.map((tree) => branch(tree, asked ? 0 : OPEN_LEVELS, opened)),
+    all,
+    ...trees.filter(about).map((tree) => branch(tree, 0)),
+    lead,
+    others.length && make("h3", "", "Also in this period"),
+    ...others.map((tree) => branch(tree, 0)),
   ];
 }
 
-// A line that occurs twice is open only the first time. Closed lines are made when they are opened.
-function branch(node, levels, opened) {
+// Open for so many levels down its first term that is not 0, where the money comes from; or all of it.
+// A line that occurs twice is open only the first time. What is under a closed line is made when it opens.
+function branch(node, levels, opened = new Set()) {
   const line = make(
     node.children.length ? "summary" : "div",
     "line",
@@ -194,11 +200,13 @@ function branch(node, levels, opened) {
     span(`mark ${node.mark}`, node.mark),
     span("formula", node.formula),
     span("formula", node.filled && `= ${node.filled}`),
-    span("note", node.note),
+    span(node.name.endsWith(" as published") ? "note alert" : "note", node.note),
   );
   if (!node.children.length) return line;
   const element = make("details", "", line);
-  const fill = () => element.append(make("div", "below", ...node.children.map((child) => branch(child, levels - 1, opened))));
+  const first = node.children.find((child) => /[1-9]/.test(child.value)) ?? node.children[0];
+  const under = (child) => branch(child, child === first || levels === Infinity ? levels - 1 : 0, opened);
+  const fill = () => element.append(make("div", "below", ...node.children.map(under)));
   if (levels > 0 && !opened.has(node)) {
     opened.add(node);
     element.open = true;
