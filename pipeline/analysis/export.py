@@ -10,7 +10,7 @@ import polars as pl
 from pipeline.analysis import export_inputs
 from pipeline.errors import UsageError
 from pipeline.market import periods
-from pipeline.market.periods import DAY, MARKET_OPENING, PERIOD, Days
+from pipeline.market.periods import DAY, MARKET_OPENING, PERIOD, Days, name_days
 from pipeline.market.results import APPENDIX_M, FINDINGS, FNDDS, QUERIES, RESULT_TABLES
 from pipeline.market.schema import Table
 from pipeline.market.tables import INPUT_TABLES
@@ -19,6 +19,7 @@ from pipeline.settlement.home import Home
 from pipeline.store.runs import Run
 
 TABLES = {**RESULT_TABLES, **INPUT_TABLES}
+_CHANGED = {"inputs": "the inputs", "rules": "the rule dates", "version": "the version of sem-settlement"}
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,32 @@ class Exported:
     out_of_date: dict[date, list[str]] = field(default_factory=dict)  # as `status.out_of_date`
     # Trading Days of appendix_m that lack their first hour, which is settled with the day before.
     incomplete: list[date] = field(default_factory=list)
+    run: Run | None = None  # if one was named
+
+    @property
+    def warnings(self) -> list[str]:
+        said = [
+            f"The results of {name_days(days)} are out of date: {changed} changed since the run."
+            for cause, changed in _CHANGED.items()
+            if (days := [day for day, causes in self.out_of_date.items() if cause in causes])
+        ]
+        if self.incomplete:
+            said.append(
+                f"Periods 1 and 2 of Trading Day {name_days(self.incomplete)} are left out. They belong to "
+                "the Settlement Day before, which has no result."
+            )
+        return said
+
+    @property
+    def errors(self) -> list[str]:
+        if not self.missing:
+            return []
+        if self.run:
+            return [f"Run {self.run.id} has no result for {name_days(self.missing)}."]
+        return [
+            f"There is no result for {name_days(self.missing)}. `semsettle run` settles a day, and "
+            "`semsettle check` says what it lacks."
+        ]
 
 
 def table_named(name: str) -> Table:
@@ -54,7 +81,7 @@ def export(home: Home, table: str, days: Days, run_id: str | None = None) -> Exp
         return _trading_days(home, days, run)
     runs = _runs(home, asked, days, run)
     frame = home.store.runs.read(asked, runs).select(asked.exported)
-    return Exported(frame, [day for day in days if day not in runs], status.out_of_date(home, runs))
+    return Exported(frame, [day for day in days if day not in runs], status.out_of_date(home, runs), run=run)
 
 
 def appendix_m(fndds: pl.DataFrame) -> pl.DataFrame:
@@ -82,6 +109,7 @@ def _trading_days(home: Home, days: Days, run: Run | None) -> Exported:
         missing=[day for day in days if day not in runs],
         out_of_date=status.out_of_date(home, runs),
         incomplete=[day for day in days if day in runs and day > MARKET_OPENING and day - DAY not in runs],
+        run=run,
     )
 
 

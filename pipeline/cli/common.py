@@ -2,7 +2,7 @@
 
 import signal
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pipeline.errors import UsageError
 from pipeline.version import VERSION
 
 if TYPE_CHECKING:
@@ -54,16 +53,15 @@ def open_home(context: typer.Context, path: Path | None) -> "Home":
 
 
 def parse_day(text: str) -> date:
-    try:
-        return date.fromisoformat(text.strip())
-    except ValueError:
-        raise UsageError(f"{text!r} is not a date. Write it as 2020-11-26.") from None
+    from pipeline.market.periods import day_named
+
+    return day_named(text)
 
 
 def parse_days(first: str, last: str | None) -> "Days":
     from pipeline.market.periods import Days
 
-    return Days.asked(parse_day(first), parse_day(last) if last else None)
+    return Days.asked(first, last)
 
 
 def printable(text: str) -> str:
@@ -78,6 +76,16 @@ def say(message: str) -> None:
 
 def warn(message: str) -> None:
     say(f"warning: {message}")
+
+
+def conclude(warnings: Iterable[str], errors: Sequence[str]) -> None:
+    """After the table, which holds what could be given."""
+    for warning in warnings:
+        warn(warning)
+    for error in errors:
+        say(f"error: {error}")
+    if errors:
+        raise typer.Exit(1)
 
 
 @contextmanager

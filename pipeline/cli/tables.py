@@ -3,19 +3,14 @@
 import signal
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from pipeline.cli import common
-from pipeline.errors import SettlementError, UsageError
-
-if TYPE_CHECKING:
-    from pipeline.analysis.export import Exported
+from pipeline.errors import UsageError
 
 commands = typer.Typer()
-
-_CHANGED = {"inputs": "the inputs", "rules": "the rule dates", "version": "the version of sem-settlement"}
 
 
 class Format(StrEnum):
@@ -62,32 +57,12 @@ def export_table(
         writers.write_parquet(exported.frame, output)
     else:
         writers.write_csv(exported.frame, output)
-    _report_shortfalls(exported, run)
+    common.conclude(exported.warnings, exported.errors)
 
 
 def _format_of(output: Path | None) -> Format:
     ending = output.suffix.lower() if output else ""
     return next((known for known in Format if ending == f".{known}"), Format.CSV)
-
-
-def _report_shortfalls(exported: "Exported", run: str | None) -> None:
-    from pipeline.market.periods import name_days
-
-    for cause, changed in _CHANGED.items():
-        if days := [day for day, causes in exported.out_of_date.items() if cause in causes]:
-            common.warn(f"The results of {name_days(days)} are out of date: {changed} changed since the run.")
-    if exported.incomplete:
-        common.warn(
-            f"Periods 1 and 2 of Trading Day {name_days(exported.incomplete)} are left out. They belong to "
-            "the Settlement Day before, which has no result."
-        )
-    if exported.missing and run:
-        raise SettlementError(f"Run {run} has no result for {name_days(exported.missing)}.")
-    if exported.missing:
-        raise SettlementError(
-            f"There is no result for {name_days(exported.missing)}. `semsettle run` settles a day, and "
-            "`semsettle check` says what it lacks."
-        )
 
 
 @commands.command("sql")

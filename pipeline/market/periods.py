@@ -49,9 +49,9 @@ class Days:
     last: date
 
     @classmethod
-    def asked(cls, first: date, last: date | None = None) -> "Days":
+    def asked(cls, first: date | str, last: date | str | None = None) -> "Days":
         """The Settlement Days that a user named, refused if the market has no such range."""
-        last = last or first
+        first, last = day_named(first), day_named(last or first)
         if first < MARKET_OPENING:
             raise UsageError(f"{first} is before the market opened, on {MARKET_OPENING}.")
         if last < first:
@@ -92,6 +92,14 @@ class Days:
     def trading_days(self) -> "Days":
         """The Trading Days that these Settlement Days touch: the last hour belongs to the next one."""
         return Days(self.first, self.last + DAY)
+
+
+def day_named(day: date | str) -> date:
+    """A datetime is refused too: which day it falls on depends on its zone."""
+    try:
+        return date.fromisoformat(str(day).strip())
+    except ValueError:
+        raise UsageError(f"{str(day)!r} is not a date. Write it as 2020-11-26.") from None
 
 
 def ranges(days: Iterable[date]) -> list[Days]:
