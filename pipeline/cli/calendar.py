@@ -22,20 +22,14 @@ def show_calendar(
     home: common.HomeOption = None,
 ) -> None:
     """Show when a day is run, invoiced and paid, or which runs are due on a date."""
-    import polars as pl
-
     from pipeline.cli.output import print_table
     from pipeline.settlement import calendar
 
     if day is not None and due is None:
         asked = common.parse_days(day, None).first
-        events = calendar.of(common.open_home(context, home)).events(asked)
-        print_table(pl.DataFrame({"event": list(events), "date": list(events.values())}))
+        print_table(calendar.events(common.open_home(context, home), asked))
     elif due is not None and day is None:
         on = common.parse_day(due)
-        runs = calendar.of(common.open_home(context, home)).due(on)
-        rows = [(run, days.first, days.last) for run, days in runs]
-        schema = {"event": pl.String, "first_day": pl.Date, "last_day": pl.Date}
-        print_table(pl.DataFrame(rows, schema, orient="row"))
+        print_table(calendar.due(common.open_home(context, home), on))
     else:
         raise UsageError("Give either a Settlement Day or --due DATE.")

@@ -50,15 +50,21 @@ class Fetched:
     def failed(self) -> bool:
         return bool(self.failures)
 
+    @property
+    def absences(self) -> list[str]:
+        return [
+            *_absences("Not published yet", self.not_published),
+            *_absences("No longer available", self.no_longer_available),
+        ]
+
+    @property
+    def errors(self) -> list[str]:
+        return [f"Could not take {_some(names)}: {why.rstrip('.')}." for why, names in self.failures.items()]
+
     def summary(self) -> str:
         lines = [f"warning: {warning}" for warning in self.warnings]
         lines.append(f"Files downloaded: {self.downloaded:,}. Already held: {self.held:,}.")
-        lines += _absences("Not published yet", self.not_published)
-        lines += _absences("No longer available", self.no_longer_available)
-        lines += [
-            f"Could not take {_some(names)}: {why.rstrip('.')}." for why, names in self.failures.items()
-        ]
-        return "\n".join(lines)
+        return "\n".join([*lines, *self.absences, *self.errors])
 
 
 def fetch(home: Home, days: Days, progress: Callable[[int, int], None] | None = None) -> Fetched:

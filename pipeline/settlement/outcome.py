@@ -23,22 +23,30 @@ class Outcome:
     blocked: Sequence[date] = ()
     findings: pl.DataFrame = field(default_factory=FINDINGS.empty)
 
-    def summary(self) -> str:
-        lines = describe(self.findings, "warning")
+    @property
+    def warnings(self) -> list[str]:
+        said = in_words(self.findings, "warning")
         if self.skipped:
-            lines.append(
-                f"warning: Skipped {name_days(self.skipped)}: a run of a higher rank is published. Such a "
+            said.append(
+                f"Skipped {name_days(self.skipped)}: a run of a higher rank is published. Such a "
                 "day changes only through a later rerun, or a Settlement Query (`semsettle resettle`)."
             )
+        return said
+
+    @property
+    def errors(self) -> list[str]:
+        closing = f"Blocked, and not published: {name_days(self.blocked)}."
+        return [*in_words(self.findings, "critical"), closing] if self.blocked else []
+
+    def summary(self) -> str:
+        lines = [f"warning: {warning}" for warning in self.warnings]
         if self.unchanged:
             lines.append(f"Nothing has changed for {name_days(self.unchanged)}, so nothing new is published.")
         if self.published:
             lines.append(f"Run {self.run_id} published {name_days(self.published)}.")
         if self.linked:
             lines.append(f"It also republished the linked days {name_days(self.linked)}.")
-        lines += describe(self.findings, "critical")
-        if self.blocked:
-            lines.append(f"Blocked, and not published: {name_days(self.blocked)}.")
+        lines += [*describe(self.findings, "critical"), *self.errors[-1:]]
         return "\n".join(lines) or "There was no day to settle."
 
 
@@ -47,8 +55,12 @@ def _some_days(days: list[date]) -> str:
 
 
 def describe(findings: pl.DataFrame, severity: str) -> list[str]:
-    """A line for each finding of that severity. One that repeats over days is said once."""
     label = "error" if severity == "critical" else severity
+    return [f"{label}: {sentence}" for sentence in in_words(findings, severity)]
+
+
+def in_words(findings: pl.DataFrame, severity: str) -> list[str]:
+    """A line for each finding of that severity. One that repeats over days is said once."""
     alike = (
         findings.filter(pl.col("severity") == severity)
         .group_by("check", "message", maintain_order=True)
@@ -57,7 +69,7 @@ def describe(findings: pl.DataFrame, severity: str) -> list[str]:
     lines = []
     for (check,), rows in alike.group_by("check", maintain_order=True):
         shown, rest = rows.head(_SHOWN[severity]), rows.slice(_SHOWN[severity])
-        lines += [f"{label}: {_some_days(days)}: {message}" for _, message, days in shown.iter_rows()]
+        lines += [f"{_some_days(days)}: {message}" for _, message, days in shown.iter_rows()]
         if more := rest["settlement_day"].list.len().sum():
-            lines.append(f"{label}: and {more} more of {check}. `semsettle export findings` lists them.")
+            lines.append(f"and {more} more of {check}. `semsettle export findings` lists them.")
     return lines
