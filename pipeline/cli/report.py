@@ -1,6 +1,5 @@
 """The command report."""
 
-import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -31,12 +30,8 @@ def report(
     from pipeline.market.periods import name_days
 
     path = output or Path(formats.file_name(days))
-    # A month's explanations are many small objects, all in use. Collecting would add a fifth to the time.
-    gc.disable()
-    try:
-        unsettled = write(opened, days, path).unsettled
-    finally:
-        gc.enable()
+    with common.progress_bar("Explaining the amounts") as progress:
+        unsettled = write(opened, days, path, progress).unsettled
     common.say(f"Wrote {path}. Open it in a browser.")
     if unsettled:
         raise SettlementError(f"There is no result for {name_days(unsettled)}. The report says why.")

@@ -6,12 +6,13 @@ from pipeline.analysis import writers
 from pipeline.analysis.report import page
 from pipeline.analysis.report.scope import Scope
 from pipeline.market.periods import Days
+from pipeline.settlement.engine import Progress
 from pipeline.settlement.home import Home
 
 
-def write(home: Home, days: Days, path: Path) -> Scope:
+def write(home: Home, days: Days, path: Path, progress: Progress | None = None) -> Scope:
     """As one file, with its explanations inside. Returns what it covers."""
     scope = Scope(home, days)
     with writers.output_file(path) as file:
-        file.write(page.standalone(scope).encode())
+        file.write(page.standalone(scope, progress).encode())
     return scope

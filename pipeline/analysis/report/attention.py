@@ -15,7 +15,11 @@ from pipeline.settlement import query_log
 from pipeline.store.queries import Query
 from pipeline.store.runs import RANKS
 
-_CHANGED = {"inputs": "The inputs have", "rules": "The rule dates have", "version": "The version has"}
+_CHANGED = {
+    "inputs": "Inputs have changed since publication",
+    "rules": "Rule dates have changed since publication",
+    "version": "Published by another version of sem-settlement",
+}
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,7 @@ def _out_of_date(scope: Scope) -> Iterator[Item]:
     if stale.is_empty():
         return
     details = [
-        f"{changed} changed since the run of {formats.days(days)}."
+        f"{changed}." if days == _days(stale) else f"{formats.days(days)}: {changed}."
         for cause, changed in _CHANGED.items()
         if (days := _days(stale.filter(pl.col("changed").str.contains(cause))))
     ]
@@ -92,7 +96,8 @@ def _queries(scope: Scope) -> Iterator[Item]:
     for query in _open_queries(scope):
         if _concerns(query, scope.days):
             advice = (
-                f"It awaits approval in Airflow's adhoc_resettlement, and is due on {query.due_on}."
+                f"Its ad-hoc run is due by {query.due_on}. Approve it where it was raised: in Airflow's "
+                "adhoc_resettlement, or by repeating `semsettle resettle` with --yes."
                 if query.outcome == query_log.AWAITING_APPROVAL
                 else f"It is deferred to the rerun of {query.due_on}."
             )
@@ -120,7 +125,9 @@ def _reruns(scope: Scope) -> Iterator[Item]:
         rows = due.filter(next_run=rerun)
         if days := _days(rows):
             dates = rows["next_run_on"].to_list()
-            advice = f"The Settlement Calendar has the {rerun} run on {Days(min(dates), max(dates))}."
+            first, last = min(dates), max(dates)
+            when = f"on {first}" if first == last else f"between {first} and {last}"
+            advice = f"The {rerun} run fell due {when}."
             yield Item("Rerun due", "act", formats.days(days), advice, _run(days, rerun))
 
 

@@ -53,4 +53,11 @@ def balances_are_unsure(scope: Scope) -> bool:
     if not scope.current:
         return False
     in_year = capacity_year_of(max(scope.current)).holds(pl.col("settlement_day"))
-    return not scope.findings.filter(in_year, pl.col("check").is_in(_UNSURE_BALANCES)).is_empty()
+    return not scope.caveats.filter(in_year, pl.col("check").is_in(_UNSURE_BALANCES)).is_empty()
+
+
+def balances_are_behind(scope: Scope) -> bool:
+    """Whether they may lack a correction. Resettling a day republishes a later one only if a limit binds."""
+    if not scope.current:
+        return False
+    return scope.status.filter(settlement_day=max(scope.current))["changed"].item() is not None

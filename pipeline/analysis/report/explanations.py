@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from operator import attrgetter
 
 import polars as pl
@@ -13,9 +13,11 @@ from pipeline.analysis.report import formats
 from pipeline.analysis.report.scope import Row, Scope
 from pipeline.analysis.rows import Key
 from pipeline.analysis.starts import picture
+from pipeline.errors import UsageError
 from pipeline.market.periods import TIME_FORMAT, settlement_day_of, stamp
 from pipeline.market.results import AMOUNTS, STARTS
 from pipeline.rules.versions import RuleDates
+from pipeline.settlement.engine import Progress
 from pipeline.settlement.home import Home
 from pipeline.store.runs import Run
 from pipeline.store.store import Store
@@ -23,6 +25,8 @@ from pipeline.store.store import Store
 # More than a month of the whole market has. It keeps the file for a year small enough to send.
 MOST_IN_A_FILE = 6000
 _SUBJECT = ["settlement_day", "resource_id", "period_start"]
+# Whole days, of about a thousand explanations: each batch sets the stages up again.
+_BATCH = pl.col("settlement_day").rank("min") // 1000
 _TEXT_FIELDS = [field.name for field in fields(Node) if field.name != "children"]
 _texts = attrgetter(*_TEXT_FIELDS)
 
@@ -57,23 +61,31 @@ def listed(scope: Scope, rows: pl.DataFrame) -> list[Row]:
     ]
 
 
-def by_day(scope: Scope, rows: pl.DataFrame) -> Iterator[tuple[date, Row]]:
+def by_day(scope: Scope, rows: pl.DataFrame, progress: Progress | None) -> Iterator[tuple[date, Row]]:
     """For a file: a bundle for each day, so that a click unpacks little."""
     wanted = rows.select(_SUBJECT).unique(maintain_order=True).head(MOST_IN_A_FILE).sort(_SUBJECT)
-    store = scope.home.store
-    trees = explain.explanations(store, scope.current, wanted.drop("settlement_day"))
-    starts = scope.starts.join(wanted.rename({"resource_id": "unit_id"}), STARTS.key, "semi")
-    drawn = pictures(store, scope.current, starts)
-    for (day,), subjects in wanted.group_by("settlement_day", maintain_order=True):
-        yield day, _bundle(subjects.drop("settlement_day").iter_rows(), trees, drawn)
+    store, done = scope.home.store, 0
+    for _, batch in wanted.group_by(_BATCH, maintain_order=True):
+        trees = explain.explanations(store, scope.current, batch.drop("settlement_day"))
+        starts = scope.starts.join(batch.rename({"resource_id": "unit_id"}), STARTS.key, "semi")
+        drawn = pictures(store, scope.current, starts)
+        for (day,), subjects in batch.group_by("settlement_day", maintain_order=True):
+            yield day, _bundle(subjects.drop("settlement_day").iter_rows(), trees, drawn)
+        done += batch.height
+        if progress:
+            progress(done, wanted.height)
 
 
 def one(home: Home, run_id: str, resource: str, period: datetime) -> Row:
     """For the served page. The run is named, since a later one may have been published meanwhile."""
-    trees = explain.explain(home, resource, period, run_id)
-    runs = {settlement_day_of(period): home.store.runs.named(run_id)}
+    period = period.astimezone(UTC)
+    run = explain.run_of(home, period, run_id)
+    runs, wanted = {settlement_day_of(period): run}, {"resource_id": [resource], "period_start": [period]}
+    trees = explain.explanations(home.store, runs, pl.DataFrame(wanted))
+    if not trees:
+        raise UsageError(f"Run {run.id} has no figure for {resource} at {stamp(period)}.")
     starts = home.store.runs.read(STARTS, runs).filter(unit_id=resource, period_start=period)
-    return _bundle([(resource, period)], {(resource, period): trees}, pictures(home.store, runs, starts))
+    return _bundle(trees, trees, pictures(home.store, runs, starts))
 
 
 def pictures(store: Store, runs: Mapping[date, Run], starts: pl.DataFrame) -> dict[Key, str]:

@@ -26,7 +26,7 @@ def runs(scope: Scope) -> list[Row]:
         moves = [net[day] - nets[day] for day in published if day in nets]
         nets |= net
         rule_dates = RuleDates(run.basis.rule_dates)
-        rules = (rule_dates.on(stage, day) for stage in STAGES for day in sorted(published))
+        rules = ((stage, rule_dates.on(stage, day)) for stage in STAGES for day in sorted(published))
         rows.append(
             {
                 "run": run,

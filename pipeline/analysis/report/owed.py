@@ -55,7 +55,7 @@ def of(scope: Scope) -> Owed:
         totals.select(**_SUMS).row(0, named=True),
         nested(by(*_PAYER), by(*_PAYER, "resource_id"), _PAYER),
         _billing_periods(scope, totals),
-        [what for check, what in _LEFT_OUT.items() if check in scope.findings["check"]],
+        [what for check, what in _LEFT_OUT.items() if check in scope.caveats["check"]],
     )
 
 

@@ -12,11 +12,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pipeline.analysis.report import attention, capacity, explanations, formats, history, owed, prices, starts
 from pipeline.analysis.report.scope import Scope
 from pipeline.market.periods import stamp
+from pipeline.settlement.engine import Progress
 from pipeline.version import VERSION
 
-_STYLE, _SCRIPT = (
+_STYLE, _THEME, _SCRIPT = (
     files(__package__).joinpath("templates", name).read_text(encoding="utf-8")
-    for name in ("report.css", "report.js")
+    for name in ("report.css", "theme.js", "report.js")
 )
 
 
@@ -29,9 +30,10 @@ class Choice:
     participant: str = ""
 
 
-def standalone(scope: Scope) -> str:
+def standalone(scope: Scope, progress: Progress | None = None) -> str:
     amounts = explanations.amounts(scope)
-    inside = {day: _packed(json.dumps(found)) for day, found in explanations.by_day(scope, amounts)}
+    bundles = explanations.by_day(scope, amounts, progress)
+    inside = {day: _packed(json.dumps(bundle)) for day, bundle in bundles}
     return _report(scope, amounts=explanations.listed(scope, amounts), explanations=inside, choice=None)
 
 
@@ -58,6 +60,7 @@ def _report(scope: Scope, **more: object) -> str:
         events=capacity.events(scope),
         headroom=capacity.headroom(scope),
         unsure=capacity.balances_are_unsure(scope),
+        behind=capacity.balances_are_behind(scope),
         units=starts.by_unit(scope),
         pictures=starts.pictured(scope),
         runs=history.runs(scope),
@@ -70,8 +73,8 @@ def _report(scope: Scope, **more: object) -> str:
 def _render(template: str, choice: object, **context: object) -> str:
     reach = "'self'" if choice else "'none'"
     policy = (
-        f"default-src 'none'; style-src {_digest(_STYLE)}; script-src {_digest(_SCRIPT)}; img-src data:; "
-        f"connect-src {reach}; form-action {reach}; base-uri 'none'"
+        f"default-src 'none'; style-src {_digest(_STYLE)}; script-src {_digest(_THEME)} {_digest(_SCRIPT)}; "
+        f"img-src data:; connect-src {reach}; form-action {reach}; base-uri 'none'"
     )
     return _TEMPLATES.get_template(template).render(context, choice=choice, policy=policy)
 
@@ -93,7 +96,12 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.globals.update(
-    style=_STYLE, script=_SCRIPT, version=VERSION, DIFFERENCE=owed.DIFFERENCE, START_UP=owed.START_UP
+    style=_STYLE,
+    theme=_THEME,
+    script=_SCRIPT,
+    version=VERSION,
+    DIFFERENCE=owed.DIFFERENCE,
+    START_UP=owed.START_UP,
 )
 _TEMPLATES.filters.update(
     packed=_packed,

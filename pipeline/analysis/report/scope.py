@@ -52,8 +52,17 @@ class Scope:
 
     @cached_property
     def findings(self) -> pl.DataFrame:
+        """Of each day's latest run, which may have been blocked."""
+        return self._findings_of(self.attempts)
+
+    @cached_property
+    def caveats(self) -> pl.DataFrame:
+        """The findings of the runs whose figures are shown."""
+        return self._findings_of(self.current)
+
+    def _findings_of(self, runs: Mapping[date, Run]) -> pl.DataFrame:
         """Less other participants' warnings. Their critical findings stay, since those block everyone."""
-        found = self.home.store.runs.read(results.FINDINGS, self.attempts)
+        found = self.home.store.runs.read(results.FINDINGS, runs)
         if self.participant is None:
             return found
         own = self._units.filter(participant=self.participant)
