@@ -1,8 +1,8 @@
 """Which Settlement Days the differences between two snapshots bear on. Values count, not deliveries."""
 
+from calendar import monthrange
 from collections.abc import Collection, Iterable, Iterator
 from datetime import date
-from functools import cached_property
 
 import polars as pl
 
@@ -41,6 +41,7 @@ class InputChanges:
         self._delivered = store.deliveries.all()
         self._ever = store.snapshot(SnapshotId(deliveries=len(self._delivered)))
         self._standing_rows: dict[str, pl.DataFrame] = {}
+        self._monthly_events: dict[Days, list[Days]] = {}
 
     def deliveries(self, then: SnapshotId) -> list[Delivery]:
         """Those that one of the two snapshots has, and the other has not."""
@@ -54,7 +55,7 @@ class InputChanges:
 
     def among(self, then: SnapshotId, days: Collection[date]) -> set[date]:
         """Those of the days whose own inputs differ, or the inputs of an earlier charge of their year."""
-        reach = Days(capacity_year_of(min(days)).first - DAY, max(days))
+        reach = _reach(days)
         touched: dict[str, set[tuple[date, date]]] = {}
         for delivery in self.deliveries(then):
             for name, held in delivery.tables.items():
@@ -74,12 +75,14 @@ class InputChanges:
     def _of_market_data(
         self, then: SnapshotId, table: Table, touched: list[Days], days: Collection[date]
     ) -> Iterator[Days]:
-        last = max(days)
-        wanted = set(days)
-        if table not in _ONLY_FOR_STARTS and any(span.first < last for span in touched):
-            wanted.update(span.first for span in self._events if any(day in span for day in days))
+        reach = _reach(days)
+        delivered = {day for span in touched if span.overlaps(reach) for day in span if day in reach}
+        wanted = delivered.intersection(days)
+        if table not in _ONLY_FOR_STARTS:
+            events = (event for span in ranges(delivered - wanted) for event in self._events_in(span))
+            wanted.update(event.first for event in events if any(day in event for day in days))
         times = ("from_time", "to_time") if table is tables.PHYSICAL_NOTIFICATIONS else (str(table.time),) * 2
-        for span in ranges(day for day in wanted if any(day in span for span in touched)):
+        for span in ranges(wanted):
             for first in list(span)[::_DAYS_AT_ONCE]:
                 part = Days(first, min(first + DAY * (_DAYS_AT_ONCE - 1), span.last))
                 rows = _unlike(*(self._store.snapshot(s).read(table, part.window) for s in (then, self._now)))
@@ -107,7 +110,8 @@ class InputChanges:
             moved = _unlike(
                 *(strike_by_day(each, reach).select("settlement_day", "pstr") for each in (before, after))
             )
-            return (*ranges(moved["settlement_day"]), *self._events_under(moved))
+            days = ranges(moved["settlement_day"])
+            return (*days, *(event for span in days for event in self._events_under(moved, span)))
         if table is tables.RAMP_RATES:
             return _of_ramp_rates(rows, before, after)
         resource = str(table.resource)
@@ -134,34 +138,46 @@ class InputChanges:
         for span in spans:
             yield span
             if table not in _ONLY_FOR_STARTS:
-                yield from (event for event in self._events if event.first in span)
+                yield from self._events_in(span)
 
-    @cached_property
-    def _events(self) -> list[Days]:
-        strikes = self._standing(tables.STRIKE_PRICES, self._now)
-        return self._events_under(strike_by_day(strikes, Days(MARKET_OPENING, LAST_DAY)))
+    def _events_in(self, days: Days) -> Iterator[Days]:
+        """Month by month, so that only the prices near a change are read, and those once."""
+        for month in {_month_of(day) for day in days if MARKET_OPENING <= day <= LAST_DAY}:
+            if month not in self._monthly_events:
+                strikes = strike_by_day(self._standing(tables.STRIKE_PRICES, self._now), month)
+                self._monthly_events[month] = self._events_under(strikes, month)
+            yield from (event for event in self._monthly_events[month] if event.first in days)
 
-    def _events_under(self, strikes: pl.DataFrame) -> list[Days]:
+    def _events_under(self, strikes: pl.DataFrame, days: Days) -> list[Days]:
         """From each day that was ever given a price above its strike, to the end of that Capacity Year."""
-        events = self._highest_prices.join(strikes, "settlement_day").filter(pl.col("price") > pl.col("pstr"))
+        prices = self._highest_prices(days)
+        events = prices.join(strikes, "settlement_day").filter(pl.col("price") > pl.col("pstr"))
         return [Days(day, _year_of(of).last) for day, of in events["settlement_day", "trading_day"].rows()]
 
-    @cached_property
-    def _highest_prices(self) -> pl.DataFrame:
+    def _highest_prices(self, days: Days) -> pl.DataFrame:
         prices = pl.concat(
             [
-                self._ever.rows(tables.PRICES).select(time="period_start", price="pimb"),
-                self._ever.rows(tables.PRICING_PERIODS).select(time="start_time", price="price"),
+                self._ever.rows(tables.PRICES, days.window).select(time="period_start", price="pimb"),
+                self._ever.rows(tables.PRICING_PERIODS, days.window).select(time="start_time", price="price"),
             ]
         )
         time = pl.col("time")
-        days = prices.group_by(settlement_day=settlement_day(time), trading_day=trading_day(time))
-        return days.agg(pl.max("price"))
+        by_day = prices.group_by(settlement_day=settlement_day(time), trading_day=trading_day(time))
+        return by_day.agg(pl.max("price"))
 
 
 def _unlike(*frames: pl.DataFrame) -> pl.DataFrame:
     """The rows that only one of the two has."""
     return pl.concat(frame.unique() for frame in frames).unique(keep="none")
+
+
+def _reach(days: Collection[date]) -> Days:
+    """All that can feed the days' stop-loss balances."""
+    return Days(capacity_year_of(min(days)).first - DAY, max(days))
+
+
+def _month_of(day: date) -> Days:
+    return Days(day.replace(day=1), day.replace(day=monthrange(day.year, day.month)[1]))
 
 
 def _of_trading_day(day: date) -> Days:

@@ -5,7 +5,14 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 
 from pipeline.market import tables
-from pipeline.market.periods import DAY, MARKET_OPENING, Days, billing_period_of, capacity_year_of
+from pipeline.market.periods import (
+    DAY,
+    MARKET_OPENING,
+    Days,
+    billing_period_of,
+    capacity_year_of,
+    trading_day_of,
+)
 from pipeline.rules.versions import STAGES, RuleDates
 from pipeline.settlement.input_changes import InputChanges
 from pipeline.store.deliveries import Delivery
@@ -13,7 +20,6 @@ from pipeline.store.runs import Basis, Run
 from pipeline.store.snapshot import SnapshotId
 from pipeline.store.store import Store
 
-FOR_CHARGES = (tables.PRICES, tables.PRICING_PERIODS, tables.UNIT_PERIODS, tables.CMU_PERIODS, tables.TRADES)
 FOR_STARTS = (tables.UNIT_PERIODS, tables.INSTRUCTIONS, tables.PHYSICAL_NOTIFICATIONS, tables.ACCEPTANCES)
 # How far back a change is looked for that could alter a start's warmth or its unit's profile.
 STARTS_LOOK_BACK = DAY * 14
@@ -76,7 +82,7 @@ def _with_other_inputs(store: Store, now: Basis, runs: Mapping[date, Run]) -> se
 def _near_other_inputs(store: Store, changes: InputChanges, runs: Mapping[date, Run]) -> Iterator[date]:
     """The days whose starts may depend on something delivered for a neighbouring day."""
     current, attempts = store.runs.current(), store.runs.attempts()
-    unseen: dict[SnapshotId, set[Days]] = {}
+    unseen: dict[SnapshotId, set[tuple[date, Days]]] = {}
     for day, run in runs.items():
         week, judged = billing_period_of(day), run
         # A later run in the Billing Period judged this day's starts again, and found that they stood.
@@ -84,11 +90,18 @@ def _near_other_inputs(store: Store, changes: InputChanges, runs: Mapping[date, 
             judged = max((current[each] for each in week if each in current), key=lambda each: each.id)
         if (then := judged.basis.snapshot) not in unseen:
             unseen[then] = _days_for_starts(changes.deliveries(then))
+        # Up to the end of the Trading Day that holds the Billing Period's last hour.
         near = Days(day - STARTS_LOOK_BACK, week.last + DAY)
-        if any(span.overlaps(near) for span in unseen[then]):
+        if any(begins <= near.last and span.overlaps(near) for begins, span in unseen[then]):
             yield day
 
 
-def _days_for_starts(deliveries: list[Delivery]) -> set[Days]:
+def _days_for_starts(deliveries: list[Delivery]) -> set[tuple[date, Days]]:
+    """Each range of days with rows, after the Trading Day on which its delivery begins."""
     held = (each.tables.get(table.name) for each in deliveries for table in FOR_STARTS)
-    return {Days(*span) for rows in held if rows for span in rows.days}
+    return {
+        (trading_day_of(rows.first), Days(*span))
+        for rows in held
+        if rows and rows.first
+        for span in rows.days
+    }

@@ -1,6 +1,7 @@
 """`status`, and when a result is out of date."""
 
 from datetime import date
+from unittest.mock import patch
 
 import pytest
 
@@ -91,6 +92,23 @@ def test_a_whole_file_sent_again_with_one_cell_corrected_marks_only_that_day(use
     prices = user("export", "prices", FIRST, LAST).out
     user.deliver(prices.replace("2021-02-12T03:00:00Z,50.00", "2021-02-12T03:00:00Z,55.00"))
     assert stale(user) == "2021-02-12"
+
+
+def test_only_the_prices_near_a_change_are_read(newcomer):
+    newcomer.deliver("period_start,pimb", "2020-11-02T03:00,50")
+    far_off = max(newcomer.path.glob("store/deliveries/*/prices.parquet"))
+    newcomer("run", LAST)
+    newcomer.short("2021-02-11T17:00", big=5)
+    far_off.unlink()
+    assert stale(newcomer) == LAST
+
+
+@pytest.mark.parametrize(("time", "judged"), [("2021-02-21T22:30", True), ("2021-02-21T23:00", False)])
+def test_starts_are_judged_again_for_data_up_to_the_trading_day_of_their_week_s_last_hour(user, time, judged):
+    user.deliver("unit_id,period_start,qd", f"GU_START,{time},0")
+    with patch("pipeline.settlement.linking.moved_verdicts", return_value=set()) as judge:
+        user("status", LAST)
+    assert judge.called == judged
 
 
 def test_a_corrected_exchange_rate_marks_both_settlement_days_of_its_trading_day(newcomer):
