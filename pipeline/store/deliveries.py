@@ -33,7 +33,9 @@ class Delivery(Entry):
     source: str  # the path or address that it came from
     sha256: str
     received_at: datetime
+    # The options that it was read with.
     timezone: str | None = None
+    decimal: str | None = None
     notes: list[str] = []
     tables: dict[str, DeliveredTable]
 
@@ -96,6 +98,7 @@ class Deliveries:
         name: str,
         source: str,
         timezone: str | None = None,
+        decimal: str | None = None,
         notes: Sequence[str] = (),
         again: bool = False,
     ) -> Delivery | None:
@@ -118,6 +121,7 @@ class Deliveries:
                 sha256=receipt.sha256,
                 received_at=datetime.now(UTC),
                 timezone=timezone,
+                decimal=decimal,
                 notes=list(notes),
                 tables=written,
             )
