@@ -53,7 +53,7 @@ class Drafting:
 
     def keep(self, step: str, part: Days, tables: Tables) -> None:
         for table, frame in tables.items():
-            self.store.drafts.write(self.draft, _name(step, part, table), frame)
+            self.store.drafts.keep(self.draft, _name(step, part, table), frame)
 
     def scan(self, step: str, part: Days, table: str) -> pl.LazyFrame:
         return self.store.drafts.scan(self.draft, _name(step, part, table))
@@ -67,7 +67,7 @@ class Drafting:
         if not rows.select(pl.len()).collect().item():
             return None
         with files.replacing(self.store.drafts.path(self.draft, _run_name(table, part))) as path:
-            files.link_or_copy(self.store.drafts.path(self.draft, _name(step, part, table)), path)
+            files.link_or_copy(self.store.drafts.kept(self.draft, _name(step, part, table)), path)
         return self._run_file(table, part)
 
     def write_for_run(self, table: str, rows: pl.DataFrame) -> RunFile | None:
@@ -89,7 +89,7 @@ class Drafting:
 
 
 def _name(step: str, part: Days, table: str) -> str:
-    return f"steps/{step}.{name_of(part)}.{table}"
+    return f"{step}.{name_of(part)}.{table}"
 
 
 def _run_name(table: str, span: Days) -> str:

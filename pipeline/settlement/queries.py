@@ -87,7 +87,7 @@ def raise_query(
 def assess(home: Home, draft: str) -> Assessment:
     """Worked out once, after the stages. From then on it is what the approver saw."""
     work = Drafting(home.store, home.store.drafts.get(draft))
-    if not (work.folder / ASSESSED).exists():
+    if not (work.folder / ASSESSED).exists() and not home.store.queries.of_draft(draft):
         _assess(home, work, steps.gather(steps.drafting(home, draft)))
     assessed = Assessed.read(work.folder / ASSESSED)
     shown = {

@@ -25,7 +25,7 @@ from pipeline.settlement.publishing import ASKED
 from pipeline.store.drafts import Draft, QueryRequest
 from pipeline.store.runs import ADHOC, RANKS
 
-_INPUT_FINDINGS = "steps/check.findings"
+_INPUT_FINDINGS = "check.findings"
 _STAGES = ("fndds", "qdiffcnp", "csu")
 _STAGE_TABLES = ("fndds", "difference_charges", "boas", "starts")
 
@@ -73,7 +73,7 @@ def check(home: Home, draft: str) -> pl.DataFrame:
     for part in engine.parts(work.snapshot, work.draft.to_settle, work.rule_dates):
         inspection.add_inputs(part.inputs, part.days)
     findings = inspection.findings()
-    home.store.drafts.write(work.draft, _INPUT_FINDINGS, findings)
+    home.store.drafts.keep(work.draft, _INPUT_FINDINGS, findings)
     return findings
 
 

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
+from pathlib import Path
 
 from pipeline.errors import UsageError
 from pipeline.market.findings import blocked_days
 from pipeline.market.periods import name_days
 from pipeline.market.results import FINDINGS, RUN_TABLES
-from pipeline.rules.versions import RuleDates
+from pipeline.rules.versions import VERSIONS, RuleDates
 from pipeline.settlement import engine, queries, query_log
 from pipeline.settlement.drafting import FIGURES
 from pipeline.settlement.engine import Progress
@@ -27,12 +28,15 @@ class Verification:
     damage: list[str]
     repeated: Run | None  # None if nothing is published, or if damage stood in the way
     differences: list[str]
+    empty: Path | None = None  # the store, if it holds nothing: a mistyped backup must not look sound
 
     @property
     def passed(self) -> bool:
         return not self.damage and not self.differences
 
     def summary(self) -> str:
+        if self.empty:
+            return f"warning: The store in {self.empty} is empty, so there was nothing to verify."
         run = self.repeated
         lines = [f"error: {fault}." for fault in self.damage]
         lines.append(
@@ -48,7 +52,10 @@ class Verification:
             lines += [f"error: {difference}." for difference in self.differences]
             lines.append(f"Run {run.id} does not give the same results again.")
             if run.basis.version != VERSION:
-                lines.append(f"Version {run.basis.version} published it, and this is {VERSION}.")
+                lines.append(
+                    f"Version {run.basis.version} published it, and this is {VERSION}, which may calculate "
+                    f"otherwise. To repeat it exactly, verify with version {run.basis.version}."
+                )
         return "\n".join(lines)
 
 
@@ -64,6 +71,8 @@ def verify(home: Home, run_id: str | None = None, progress: Progress | None = No
         if progress:
             progress(done, len(tests))
         audit.attempt(test)
+    if not tests and not audit.faults:
+        return Verification([], None, [], empty=store.root)
     differences = audit.attempt(partial(_differences, store, run, progress)) if run else None
     return Verification(audit.faults, None if differences is None else run, differences or [])
 
@@ -88,8 +97,16 @@ def _of_open_query(audit: Audit, draft: str) -> list[Test]:
     return [partial(files.verified, folder / path, sha256) for path, sha256 in held.items()]
 
 
+def _unknown_rules(run: Run) -> list[str]:
+    known = {(version.stage, version.name) for version in VERSIONS}
+    used = ((stage, name) for stage, names in run.basis.rule_dates.items() for name in names)
+    return [f"{stage}={name}" for stage, name in used if (stage, name) not in known]
+
+
 def _differences(store: Store, run: Run, progress: Progress | None) -> list[str]:
     """Figures only: a finding's words may be improved, and a user's own checks may change."""
+    if unknown := _unknown_rules(run):
+        return [f"it used rules that this version does not have: {', '.join(unknown)}"]
     differing: dict[str, set[date]] = {name: set() for name in FIGURES}
     blocked: set[date] = set()
     inputs, rule_dates = store.snapshot(run.basis.snapshot), RuleDates(run.basis.rule_dates)

@@ -1,5 +1,7 @@
 """Drafts: runs that are being worked on. Steps in different processes meet here, by a draft's id."""
 
+import hashlib
+import io
 import re
 import shutil
 import uuid
@@ -10,11 +12,12 @@ from pathlib import Path
 
 import polars as pl
 
-from pipeline.errors import SettlementError
+from pipeline.errors import SettlementError, StoreError
 from pipeline.store import files
 from pipeline.store.runs import Basis
 
 RECORD = "draft.json"
+_STEPS = "steps"
 _KEPT_FOR = timedelta(days=30)
 
 
@@ -67,13 +70,28 @@ class Drafts:
             files.write_parquet(frame, temporary)
         return self.path(draft, name)
 
-    def scan(self, draft: Draft, name: str) -> pl.LazyFrame:
-        path = self.path(draft, name)
-        if not path.exists():
+    def keep(self, draft: Draft, name: str, frame: pl.DataFrame) -> None:
+        """A table for a later step. Its checksum is in the file's name, so one rename stores both."""
+        content = io.BytesIO()
+        files.encode_parquet(frame, content)
+        sha256 = hashlib.sha256(content.getbuffer()).hexdigest()
+        with files.replacing(self.path(draft, f"{_STEPS}/{name}.{sha256}")) as temporary:
+            temporary.write_bytes(content.getbuffer())
+
+    def kept(self, draft: Draft, name: str) -> Path:
+        """From the step's latest attempt."""
+        attempts = list((self.folder(draft.id) / _STEPS).glob(f"{name}.*.parquet"))
+        if not attempts:
             raise SettlementError(
                 f"Draft {draft.id} has no {name}: an earlier step has not run. Run it first."
             )
-        return pl.scan_parquet(path, glob=False, hive_partitioning=False)
+        path = max(attempts, key=lambda each: each.stat().st_mtime_ns)
+        if files.checksum_once(path) != path.stem.rpartition(".")[2]:
+            raise StoreError(f"{path} does not match its checksum. Run the step that wrote it again.")
+        return path
+
+    def scan(self, draft: Draft, name: str) -> pl.LazyFrame:
+        return pl.scan_parquet(self.kept(draft, name), glob=False, hive_partitioning=False)
 
     def discard(self, draft_id: str) -> None:
         shutil.rmtree(self.folder(draft_id), ignore_errors=True)

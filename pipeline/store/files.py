@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
-from typing import Self
+from typing import BinaryIO, Self
 
 import polars as pl
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -95,11 +95,15 @@ def _checksum_as_of(path: Path, changed: int, size: int) -> str:
     return checksum(path)
 
 
+def encode_parquet(frame: pl.DataFrame, file: BinaryIO) -> None:
+    frame.write_parquet(file, compression="zstd", compression_level=1, row_group_size=131_072)
+
+
 def write_parquet(frame: pl.DataFrame, path: Path) -> None:
     # Through a Python file, so that a full disk is an OSError.
     with path.open("wb") as file:
         try:
-            frame.write_parquet(file, compression="zstd", compression_level=1, row_group_size=131_072)
+            encode_parquet(frame, file)
         except pl.exceptions.ComputeError as error:
             raise OSError(f"{path} could not be written: {error}") from error
 

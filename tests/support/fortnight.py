@@ -164,6 +164,11 @@ def _made(folder):
     return before, after
 
 
+def settled(tmp_path_factory):
+    """Made once for all tests, so take a copy."""
+    return _made(tmp_path_factory.getbasetemp() / "fortnight")[1]
+
+
 @pytest.fixture
 def newcomer(tmp_path, tmp_path_factory):
     """A user who has delivered the fortnight, and run nothing."""
@@ -173,4 +178,4 @@ def newcomer(tmp_path, tmp_path_factory):
 @pytest.fixture
 def user(tmp_path, tmp_path_factory):
     """A user whose indicative run R000001 has published the fortnight."""
-    return _made(tmp_path_factory.getbasetemp() / "fortnight")[1].copy(tmp_path / "user")
+    return settled(tmp_path_factory).copy(tmp_path / "user")

@@ -1,0 +1,3 @@
+from tests.support.fortnight import newcomer, user
+
+__all__ = ["newcomer", "user"]
