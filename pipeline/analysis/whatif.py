@@ -21,6 +21,7 @@ from pipeline.settlement import engine
 from pipeline.settlement.drafting import inspection_of
 from pipeline.settlement.engine import Progress, Tables
 from pipeline.settlement.home import Home
+from pipeline.settlement.outcome import in_words
 from pipeline.store.runs import Basis
 
 _KEY = ["settlement_day", "participant", "resource_id", "charge"]
@@ -31,7 +32,15 @@ class WhatIf:
     comparison: pl.DataFrame  # the totals' key, actual_eur, whatif_eur and change_eur
     tables: Tables  # the what-if's own results, with `totals` and `findings` always among them
     blocked: list[date]  # they have findings, and no other rows
-    notes: list[str]  # where the actual amounts are not the published ones
+    warnings: list[str]
+    errors: list[str]  # why those days are blocked
+
+
+@dataclass(frozen=True)
+class Supposed:
+    frame: pl.DataFrame
+    warnings: list[str]
+    errors: list[str]
 
 
 def whatif(
@@ -54,7 +63,8 @@ def whatif(
     )
     blocked = blocked_days(tables[FINDINGS.name])
     actual, unsettled, notes = _actual(home, basis, [day for day in days if day not in blocked], progress)
-    return WhatIf(_beside(actual, tables[TOTALS.name], unsettled), tables, sorted(blocked), notes)
+    comparison = _beside(actual, tables[TOTALS.name], unsettled)
+    return WhatIf(comparison, tables, sorted(blocked), *_messages(tables[FINDINGS.name], notes))
 
 
 def table(
@@ -64,16 +74,15 @@ def table(
     rules: Mapping[str, str] | None = None,
     strike: Decimal | None = None,
     progress: Progress | None = None,
-) -> tuple[pl.DataFrame, pl.DataFrame, list[str]]:
-    """One of the what-if's result tables as `export` would give it, with the findings and notes."""
-    asked = export.table_named(name)
-    if asked.name in RUN_TABLES:
-        tables = _supposing(home, home.basis(), days, rules, strike, only=[asked.name], progress=progress)
-        return tables[asked.name].select(asked.exported).sort(asked.order), tables[FINDINGS.name], []
+) -> Supposed:
+    """One of the what-if's result tables, as `export` would give it."""
+    known = {**RUN_TABLES, APPENDIX_M.name: APPENDIX_M}
+    if (asked := known.get(name.strip().lower().replace("-", "_"))) is None:
+        raise UsageError(f"A what-if has no table {name!r}. It has {', '.join(known)}.")
     if asked is not APPENDIX_M:
-        raise UsageError(
-            f"A what-if has no {asked.name}. It has {', '.join([*RUN_TABLES, APPENDIX_M.name])}."
-        )
+        tables = _supposing(home, home.basis(), days, rules, strike, only=[asked.name], progress=progress)
+        frame = tables[asked.name].select(asked.exported).sort(asked.order, maintain_order=True)
+        return Supposed(frame, *_messages(tables[FINDINGS.name], []))
     # A Trading Day's first hour is settled with the day before.
     wider = Days(max(days.first - DAY, MARKET_OPENING), days.last)
     tables = _supposing(home, home.basis(), wider, rules, strike, only=[FNDDS.name], progress=progress)
@@ -82,17 +91,35 @@ def table(
         f"Periods 1 and 2 of Trading Day {day + DAY} are left out: the Settlement Day before is blocked."
         for day in blocked_days(tables[FINDINGS.name]) - set(days)
     ]
-    return export.appendix_m(fndds), tables[FINDINGS.name].filter(days.holds(pl.col("settlement_day"))), notes
+    findings = tables[FINDINGS.name].filter(days.holds(pl.col("settlement_day")))
+    return Supposed(export.appendix_m(fndds), *_messages(findings, notes))
 
 
-def summary(comparison: pl.DataFrame) -> str:
+def summary(result: WhatIf) -> list[str]:
     """Each participant's net change, over the days that have both sides."""
-    nets = comparison.group_by("participant").agg(pl.sum("change_eur")).filter(pl.col("change_eur") != 0)
+    nets = result.comparison.group_by("participant").agg(pl.sum("change_eur")).sort("participant")
     lines = [
         f"{participant} would be €{abs(net):,} {'better' if net > 0 else 'worse'} off."
-        for participant, net in nets.sort("participant").iter_rows()
+        for participant, net in nets.iter_rows()
+        if net
     ]
-    return "\n".join([*(lines or ["No participant would be better or worse off."]), "Nothing was published."])
+    if result.blocked or result.comparison["change_eur"].has_nulls():
+        return [*lines, "That leaves out the blocked days."] if lines else []
+    return lines or ["No participant would be better or worse off."]
+
+
+def _messages(findings: pl.DataFrame, notes: list[str]) -> tuple[list[str], list[str]]:
+    """The warnings and the errors."""
+    warnings, errors = (
+        [
+            line.replace("`semsettle export findings`", "`--table findings`")
+            for line in in_words(findings, severity)
+        ]
+        for severity in ("warning", "critical")
+    )
+    if blocked := blocked_days(findings):
+        errors.append(f"Blocked, and left out: {name_days(blocked)}.")
+    return [*warnings, *notes], errors
 
 
 def _supposing(

@@ -3,7 +3,6 @@
 import re
 import shutil
 import sys
-from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Literal
@@ -16,13 +15,12 @@ from pipeline.errors import UsageError
 commands = typer.Typer()
 
 _AMOUNT = re.compile(r"-?([0-9]+|[1-9][0-9]{0,2}(,[0-9]{3})+|(?=\.[0-9]))(\.[0-9]*)?")
-_NUMBERED_PERIOD = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})/([0-9]{1,2})")
 
 
 @commands.command("explain")
 def explain_figure(
     context: typer.Context,
-    resource: Annotated[str, typer.Argument(metavar="RESOURCE", help="A CMU, or a unit for its start.")],
+    resource: Annotated[str, typer.Argument(metavar="RESOURCE", help="A CMU or a unit.")],
     period: Annotated[
         list[str],
         typer.Argument(
@@ -37,25 +35,14 @@ def explain_figure(
     home: common.HomeOption = None,
 ) -> None:
     """A figure's formulas with the numbers filled in, down to the file and line of each input."""
-    time, opened = _period(" ".join(period)), common.open_home(context, home)
+    opened = common.open_home(context, home)
 
     from pipeline.analysis import explain
-    from pipeline.analysis.explain import text
-    from pipeline.analysis.explain.batch import UNEXPLAINED
     from pipeline.cli.output import print_lines
-    from pipeline.market.periods import settlement_day_of, stamp
-    from pipeline.settlement import status
 
-    published, day = explain.run_of(opened, time, run), settlement_day_of(time)
-    trees = explain.explain(opened, resource, time, published.id)
-    title = f"{resource} at {stamp(time)}, Settlement Day {day}, as run {published.id} published it"
-    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else None
-    print_lines([title, *text.lines(trees, width)])
-    stale = {} if run else status.out_of_date(opened, {day: published})
-    _end(
-        [f"The result of {day} is out of date (changed: {', '.join(causes)})." for causes in stale.values()],
-        [f"{tree.name} is {tree.value}. {tree.note}" for tree in trees if tree.note.startswith(UNEXPLAINED)],
-    )
+    found = explain.explain(opened, resource, explain.period_named(" ".join(period)), run)
+    print_lines(found.lines(shutil.get_terminal_size().columns if sys.stdout.isatty() else None))
+    common.conclude(found.warnings, found.errors)
 
 
 @commands.command("whatif")
@@ -81,26 +68,17 @@ def run_whatif(
 
     from pipeline.analysis import whatif
     from pipeline.cli.output import print_table
-    from pipeline.market.findings import blocked_days
-    from pipeline.market.periods import name_days
-    from pipeline.settlement.outcome import describe
 
+    if table is not None:
+        with common.progress_bar("Settling") as progress:
+            supposed = whatif.table(opened, days, table, rules, price, progress)
+        print_table(supposed.frame)
+        common.conclude(supposed.warnings, supposed.errors)
+        return
     with common.progress_bar("Settling") as progress:
-        if table:
-            frame, findings, notes = whatif.table(opened, days, table, rules, price, progress)
-        else:
-            result = whatif.whatif(opened, days, rules, price, only=(), progress=progress)
-            frame, findings, notes = result.comparison, result.tables["findings"], result.notes
-    print_table(frame)
-    for line in (*describe(findings, "warning"), *(f"warning: {note}" for note in notes)):
-        common.say(line)
-    if not table:
-        common.say(whatif.summary(frame))
-    if blocked := blocked_days(findings):
-        common.say(
-            "\n".join([*describe(findings, "critical"), f"Blocked, and left out: {name_days(blocked)}."])
-        )
-        raise typer.Exit(1)
+        result = whatif.whatif(opened, days, rules, price, only=(), progress=progress)
+    print_table(result.comparison)
+    _end(result.warnings, result.errors, [*whatif.summary(result), "Nothing was published."])
 
 
 @commands.command("diff")
@@ -127,9 +105,7 @@ def show_diff(
 
     found = diff(opened, days, before, after, inputs=inputs)
     print_table(found.frame)
-    for note in found.notes:
-        common.say(note)
-    _end(found.warnings, found.errors)
+    _end(found.warnings, found.errors, found.notes)
 
 
 @commands.command("reconcile")
@@ -156,56 +132,29 @@ def reconcile_statement(
 ) -> None:
     """Compare a statement with the results. Prints the lines that differ, each with a hint at the cause."""
     allowed, opened = _amount("--tolerance", tolerance), common.open_home(context, home)
-    if output and output.exists() and file.exists() and output.samefile(file):
-        raise UsageError(f"--output would overwrite the statement, {file}. Name another file.")
-    if output and output.suffix.lower() in (".csv", ".parquet"):
-        raise UsageError(f"--output writes a workbook. Name it {output.with_suffix('.xlsx')}.")
 
     from pipeline.analysis import reconcile
     from pipeline.analysis.reconcile import workbook
     from pipeline.cli.output import print_table
     from pipeline.readers.numbers import Mark
 
+    if output:
+        workbook.require_usable(output, file)
     with common.progress_bar("Comparing") as progress:
         found = reconcile.reconcile(opened, file, allowed, timezone, decimal and Mark(decimal), progress)
     print_table(found.as_text, figures=reconcile.FIGURES)
-    _end([*found.warnings, *(workbook.write(opened, found, output) if output else ())], [])
-    common.say(found.summary())
+    unexplained = workbook.write(opened, found, output) if output else []
+    _end([*found.warnings, *unexplained], [], [found.summary()])
     if not found.lines.is_empty():
         raise typer.Exit(1)
 
 
-def _end(warnings: list[str], errors: list[str]) -> None:
-    for warning in warnings:
-        common.warn(warning)
-    for error in errors:
-        common.say(f"error: {error}")
-    if errors:
-        raise typer.Exit(1)
-
-
-def _period(text: str) -> datetime:
-    from pipeline.market.periods import DAY, PERIOD, Days, trading_day_start
-
-    if numbered := _NUMBERED_PERIOD.fullmatch(text.strip()):
-        day, number = Days.asked(common.parse_day(numbered[1])).first, int(numbered[2])
-        count = (trading_day_start(day + DAY) - trading_day_start(day)) // PERIOD
-        if not 1 <= number <= count:
-            raise UsageError(f"Trading Day {day} has the periods 1 to {count}, and no {number}.")
-        return trading_day_start(day) + PERIOD * (number - 1)
-    if ":" not in text:
-        raise UsageError(f"{text!r} is not a period. Write its start, as 2020-11-26T17:00.")
-
-    import polars as pl
-
-    from pipeline.market.tables import PRICES
-    from pipeline.readers import values
-
-    try:
-        time: datetime = values.read(pl.Series([text]), PRICES["period_start"], values.Notation()).item()
-    except values.BadCell as bad:
-        raise UsageError(f"{text!r} {bad.cause}.") from None
-    return time
+def _end(warnings: list[str], errors: list[str], notes: list[str]) -> None:
+    """The notes go between the two, so that a long list of warnings does not hide them."""
+    common.conclude(warnings, [])
+    for note in notes:
+        common.say(note)
+    common.conclude([], errors)
 
 
 def _rules(given: list[str]) -> dict[str, str]:

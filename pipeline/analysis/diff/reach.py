@@ -7,15 +7,14 @@ import polars as pl
 
 from pipeline.analysis.diff.inputs import Reach, changed_inputs
 from pipeline.market import tables
-from pipeline.market.periods import DAY, Days, Window, billing_period_of, settlement_day
+from pipeline.market.periods import Days, Window, billing_period_of, settlement_day
 from pipeline.rules.capacity import balances
 from pipeline.rules.versions import RuleDates
 from pipeline.settlement.home import Home
+from pipeline.settlement.staleness import FOR_STARTS, STARTS_LOOK_BACK
 from pipeline.store.runs import Basis
 
 _FOR_CHARGES = (tables.PRICES, tables.PRICING_PERIODS, tables.UNIT_PERIODS, tables.CMU_PERIODS, tables.TRADES)
-_FOR_STARTS = (tables.UNIT_PERIODS, tables.INSTRUCTIONS, tables.PHYSICAL_NOTIFICATIONS, tables.ACCEPTANCES)
-_STARTS_LOOK_BACK = DAY * 14
 
 
 def cells_behind(
@@ -55,4 +54,4 @@ def _behind_limits(home: Home, bases: Iterable[Basis], moved: pl.DataFrame) -> I
 def _behind_starts(moved: pl.DataFrame) -> Iterator[Reach]:
     """A start rests on the unit's days before it, and on the rest of its PPOP."""
     for day, units in moved.group_by("settlement_day").agg("resource_id").iter_rows():
-        yield Reach(_FOR_STARTS, Days(day - _STARTS_LOOK_BACK, billing_period_of(day).last).window, units)
+        yield Reach(FOR_STARTS, Days(day - STARTS_LOOK_BACK, billing_period_of(day).last).window, units)

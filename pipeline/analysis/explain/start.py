@@ -94,10 +94,10 @@ class _Start:
             value = "applies" if line is self.decisive else "does not apply"
         note, evidence = self._evidence(line)
         name = f"line {line.number}" + (f" ({line.reason})" if line.reason else "")
-        mark = line.mark or ""
-        return Node(
-            name, value, line.wording, "", line.clause, mark=mark, note=note, children=tuple(evidence)
-        )
+        # As a condition: bare, the wording of a line that does not apply would read as a fact.
+        test = line.wording if line is clauses.OTHERWISE else f"Applies if {_lowered(line.wording)}"
+        note = f"Here {_lowered(note)}" if note else ""
+        return Node(name, value, test, "", line.clause, "", line.mark or "", "", note, tuple(evidence))
 
     def _evidence(self, line: Case) -> _Evidence:
         if line is clauses.NO_QFPN:
@@ -141,7 +141,7 @@ class _Start:
         if not counted:
             return none, []
         complex_ones = sum(each["cod"] == "complex" for each in counted)
-        return f"Complex: {complex_ones} of {len(counted)}.", [
+        return f"The complex ones are {complex_ones} of {len(counted)}.", [
             self.inputs.acceptance(each) for each in counted
         ]
 
@@ -170,6 +170,12 @@ class _Start:
             if verdict["rule"] != self.row["rule"]:
                 note = f"{_outcome(verdict, self.row['currency'])}."
                 yield Node(f"CSU under {verdict['rule']}", money(verdict["csu"]), note=note)
+
+
+def _lowered(sentence: str) -> str:
+    return (
+        sentence if sentence[:2].isalpha() and sentence[:2].isupper() else sentence[0].lower() + sentence[1:]
+    )
 
 
 def _outcome(verdict: Row, currency: str) -> str:

@@ -30,7 +30,7 @@ def without_start(store: Store, run: Run, unit: Row, period: datetime) -> Node:
             pl.col("period_start").is_between(period - PERIOD, period)
         ).to_dicts()
     }
-    cause, times = _cause(rows.get(period), unit)
+    assessed, cause, times = _cause(rows.get(period), unit)
     cells = Origins(
         snapshot, UNIT_PERIODS, pl.DataFrame({"unit_id": name, "period_start": [period - PERIOD, period]})
     )
@@ -42,27 +42,26 @@ def without_start(store: Store, run: Run, unit: Row, period: datetime) -> Node:
         )
         for time in times
     )
-    notes = [f"{name} has no start in this period.", cause, _other_starts(store, run, name, period)]
-    if unit["cmu_id"]:
-        notes.append(f"Its difference charges are those of its CMU: explain {unit['cmu_id']}.")
-    start = replace(declared(clauses.START, "none"), children=evidence)
-    return Node("CSU", "0.00", note=" ".join(filter(None, notes)), children=(start,) if evidence else ())
+    notes = [f"{name} has no start in this period." if assessed else "", cause]
+    notes.append(_other_starts(store, run, name, period))
+    value = "0.00" if assessed else "not assessed"
+    start = replace(declared(clauses.START, "none" if assessed else value), children=evidence)
+    return Node("CSU", value, note=" ".join(filter(None, notes)), children=(start,) if evidence else ())
 
 
-def _cause(row: Row | None, unit: Row) -> tuple[str, list[datetime]]:
+def _cause(row: Row | None, unit: Row) -> tuple[bool, str, list[datetime]]:
+    """Whether a start could have been seen, why there is none, and the periods whose QD shows it."""
+    name = unit["unit_id"]
     if row is None or not row["costed"]:
-        return (
-            f"It has no start_costs for Trading Day {unit['trading_day']}, so its starts are not judged.",
-            [],
-        )
+        return False, f"{name} has no start_costs for Trading Day {unit['trading_day']}.", []
     time = row["period_start"]
     if row["qd"] is None:
-        return "Its QD is not known, so starts were not assessed.", [time]
+        return False, f"The QD of {name} is not known.", [time]
     if not row["running"]:
-        return "It was not dispatched: QD ≤ 0.", [time]
+        return True, "It was not dispatched: QD ≤ 0.", [time]
     if row["previous_qd"] is None:
-        return "Its QD in the period before is not known, so no start can be seen.", [time, time - PERIOD]
-    return "It was already running.", [time, time - PERIOD]
+        return False, f"The QD of {name} in the period before is not known.", [time, time - PERIOD]
+    return True, "It was already running.", [time, time - PERIOD]
 
 
 def _other_starts(store: Store, run: Run, unit: str, period: datetime) -> str:

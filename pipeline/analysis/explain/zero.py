@@ -17,7 +17,7 @@ _WORKED_OUT = {
     charge.CDIFFCNP1: "The charge rounds to nothing.",
     tracking.CDIFFCDA: "The day-ahead trades leave no quantity to charge.",
     tracking.CDIFFCTWD_K: "The trade leaves no quantity to charge.",
-    tracking.CDIFFCWD: "No ID or BM trade that is held for the period is charged.",
+    tracking.CDIFFCWD: "The period has no ID or BM trade that leads to a charge.",
 }
 
 

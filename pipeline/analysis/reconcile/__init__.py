@@ -9,15 +9,17 @@ from pathlib import Path
 import polars as pl
 
 from pipeline.analysis.explain.batch import by_run
-from pipeline.analysis.reconcile import scope, statement
+from pipeline.analysis.reconcile import owners, scope, statement
 from pipeline.analysis.reconcile.figures import Figures
 from pipeline.analysis.reconcile.hints import hints
 from pipeline.analysis.reconcile.statement import DECIMALS, KEY, NUMBER, per_variable
 from pipeline.errors import UsageError
 from pipeline.market import exact
-from pipeline.market.periods import name_days
+from pipeline.market.periods import Days, name_days
 from pipeline.market.results import AMOUNTS
 from pipeline.market.schema import MONEY
+from pipeline.market.tables import UNITS
+from pipeline.market.validity import listed_units
 from pipeline.readers.numbers import Mark
 from pipeline.rules.versions import STAGES, versions_of
 from pipeline.settlement import engine, status
@@ -26,7 +28,6 @@ from pipeline.settlement.home import Home
 from pipeline.store.runs import Run
 
 FIGURES = ["theirs", "ours", "difference"]
-_OWNERS = ["run_id", "participant", "currency", "cmu_id"]
 # A statement with no line for a charge has charged nothing.
 _THEIRS = pl.col("theirs").fill_null(0)
 
@@ -73,15 +74,15 @@ def reconcile(
     warnings: list[str] = []
     theirs = statement.read(path, timezone, mark, warnings.append)
     runs = home.store.runs.current(scope.days_of(theirs))
-    amounts = home.store.runs.scan(AMOUNTS, runs).collect()
-    lines = pl.concat([theirs, scope.left_out(theirs, amounts)], how="diagonal")
+    amounts = scope.as_lines(home.store.runs.scan(AMOUNTS, runs).collect())
+    covered = scope.Scope(theirs, amounts, _owners(home, runs))
+    lines = pl.concat([theirs, covered.left_out()], how="diagonal")
     is_money = per_variable(lambda variable: variable.kind is MONEY, False)
     allowed = pl.when(is_money).then(pl.lit(f"{tolerance:.6f}").cast(NUMBER)).otherwise(0)
 
     unsettled = lines.filter(~pl.col("settlement_day").is_in(list(runs)))
-    differing = [
-        unsettled.with_columns(ours=pl.lit(None, NUMBER), **dict.fromkeys(_OWNERS, pl.lit(None, pl.String)))
-    ]
+    unknown = dict.fromkeys(["run_id", "shares", *owners.OWNERS], pl.lit(None, pl.String))
+    differing = [unsettled.with_columns(ours=pl.lit(None, NUMBER), **unknown)]
     matches = [lines.select(*KEY, version=pl.lit("")).clear()]
     parts = [
         (run, part) for run, days in by_run(runs, lines["settlement_day"]) for part in engine.split(days)
@@ -91,8 +92,8 @@ def reconcile(
             progress(done, len(parts))
         figures, own = Figures(home.store, run, part), lines.filter(part.holds(pl.col("settlement_day")))
         both = own.join(figures.published(own), KEY, "left", nulls_equal=True)
-        both = both.filter(~_agrees(allowed).fill_null(False))
-        differing.append(_with_owners(both, figures).with_columns(run_id=pl.lit(run.id)))
+        both = owners.with_owners(both, figures.units, amounts).filter(~_agrees(allowed).fill_null(False))
+        differing.append(both.with_columns(run_id=pl.lit(run.id)))
         matches += _matches(both, figures, allowed)
 
     found = pl.concat(differing, how="diagonal").sort(
@@ -106,7 +107,7 @@ def reconcile(
     found = found.with_columns(
         hints(found, pl.concat(matches), amounts), difference=(_THEIRS - pl.col("ours")).cast(NUMBER)
     )
-    warnings += scope.beyond(theirs, amounts)
+    warnings += covered.beyond()
     if missing := set(unsettled["settlement_day"]):
         warnings.append(f"There is no result for {name_days(missing)}. `semsettle status` says why.")
     if stale := status.out_of_date(home, runs):
@@ -118,17 +119,12 @@ def _agrees(allowed: pl.Expr) -> pl.Expr:
     return (_THEIRS - pl.col("ours")).abs() <= allowed
 
 
-def _with_owners(lines: pl.DataFrame, figures: Figures) -> pl.DataFrame:
-    """Each line's participant, currency and CMU. A day's last hour is in the next Trading Day."""
-    listed = pl.concat(
-        figures.units.select(
-            *_OWNERS[1:], resource_id=name, settlement_day=pl.col("trading_day") - pl.duration(days=lead)
-        )
-        for lead in (0, 1)
-        for name in ("unit_id", "cmu_id")
-    )
-    key = ["resource_id", "settlement_day"]
-    return lines.join(listed.unique(key, keep="first"), key, "left")
+def _owners(home: Home, runs: Mapping[date, Run]) -> pl.DataFrame:
+    """Of those days' resources, as the latest of the runs has them."""
+    if not runs:
+        return pl.DataFrame(schema=dict.fromkeys(["resource_id", "participant"], pl.String))
+    units = home.store.snapshot(max(runs.values(), key=lambda run: run.id).basis.snapshot).read(UNITS)
+    return owners.by_resource(listed_units(units, Days(min(runs), max(runs))))
 
 
 def _matches(lines: pl.DataFrame, figures: Figures, allowed: pl.Expr) -> Iterator[pl.DataFrame]:

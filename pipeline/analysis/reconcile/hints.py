@@ -61,7 +61,10 @@ def _hint(row: _Row, causes: _Causes) -> Iterator[str]:
         guess = "".join(f" Did you mean {near}?" for near in get_close_matches(name, VARIABLES, 1, 0.8))
         yield f"We do not calculate {name}.{guess}"
         return
-    cause = causes.first(row)
+    if row["shares"]:
+        yield f"We have {row['shares']}: it changed at 23:00. To tell them apart, give it by period."
+        return
+    cause = None if ours is None else causes.first(row)
     if theirs is None:
         yield "The statement has no such line."
     elif ours is None:
@@ -79,12 +82,17 @@ def _hint(row: _Row, causes: _Causes) -> Iterator[str]:
         if row["currency"] == "GBP":
             yield "Ours is in sterling."
     if row["versions"]:
-        yield f"Their figure is what {row['versions']} gives."
+        yield (
+            f"There would be none under {row['versions']}."
+            if theirs is None
+            else f"Their figure is what {row['versions']} gives."
+        )
 
 
 def _determinant(cause: _Row, row: _Row) -> str:
     owner = f" of {cause['resource_id']}" if cause["resource_id"] != row["resource_id"] else ""
-    when = f" at {stamp(cause['period_start'])}" if cause["period_start"] and not row["period_start"] else ""
+    when = f" at {stamp(cause['period_start'])}" if cause["period_start"] else " for the day"
+    when = "" if cause["period_start"] == row["period_start"] else when
     step = Decimal(10) ** -(VARIABLES[cause["variable"]].kind.scale or 0)
     theirs, ours = (cause[side].quantize(step) for side in ("theirs", "ours"))
     return f"{cause['variable']}{owner}{when} differs first: theirs {theirs:f}, ours {ours:f}."

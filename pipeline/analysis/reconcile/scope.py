@@ -4,9 +4,8 @@ from datetime import date
 
 import polars as pl
 
-from pipeline.analysis.reconcile.statement import IS_CHARGE, KEY, TOTAL
+from pipeline.analysis.reconcile.statement import IS_CHARGE, IS_IN_TOTAL, KEY, TOTAL
 from pipeline.market.periods import billing_period_of
-from pipeline.rules.totals import DIFFERENCE_CHARGES
 
 _NAMED = 5  # resources, in a warning
 _DAILY = ["resource_id", "settlement_day", "variable"]
@@ -19,46 +18,58 @@ def days_of(lines: pl.DataFrame) -> list[date]:
     return sorted({day for each in named for day in billing_period_of(each) if first <= day <= last})
 
 
-def left_out(lines: pl.DataFrame, amounts: pl.DataFrame) -> pl.DataFrame:
-    """KEY of our amounts that it lacks, among the resources and the charges that it names.
-
-    They are by period where it gives that charge by period, and otherwise by day.
-    """
-    ours = _as_lines(amounts, lines).join(lines, "resource_id", "semi").join(lines, "variable", "semi")
-    period = pl.col("period_start")
-    by_period = pl.col("variable").is_in(lines.drop_nulls("period_start")["variable"].unique().implode())
-    return (
-        ours.join(lines.filter(period.is_null()), _DAILY, "anti")
-        .join(lines, KEY, "anti")
-        .select(KEY)
-        .with_columns(pl.when(by_period).then(period))
-        .unique()
-    )
+def as_lines(amounts: pl.DataFrame) -> pl.DataFrame:
+    """Our amounts, each under its `variable`. A difference charge is there again as part of CDIFFCTOT."""
+    own = amounts.rename({"charge": "variable"})
+    return pl.concat([own, own.filter(IS_IN_TOTAL).with_columns(variable=pl.lit(TOTAL))])
 
 
-def beyond(lines: pl.DataFrame, amounts: pl.DataFrame) -> list[str]:
-    """A warning of the same participants' amounts that were not compared, since it does not name them."""
-    charges = set(lines.filter(IS_CHARGE)["variable"])
-    totalled = pl.col("resource_id").is_in(lines.filter(variable=TOTAL)["resource_id"].implode())
-    in_total = totalled & pl.col("charge").is_in(list(DIFFERENCE_CHARGES.values()))
-    named = pl.col("resource_id").is_in(lines["resource_id"].unique().implode())
-    others = amounts.join(amounts.filter(named), "participant", "semi").filter(
-        ~(named & pl.col("charge").is_in(charges)), ~in_total
-    )
-    if not charges or others.is_empty():
-        return []
-    names = others.select(pl.format("{} of {}", "charge", "resource_id")).to_series().unique().sort()
-    more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
-    return [
-        f"We also have {', '.join(names[:_NAMED])}{more} on these days. The statement never names that "
-        "resource or that charge, so it was not compared."
-    ]
+class Scope:
+    """The charges that it names. Of one resource, if it charges only one; else of its participants."""
 
+    def __init__(self, lines: pl.DataFrame, amounts: pl.DataFrame, owners: pl.DataFrame) -> None:
+        """`amounts` are from `as_lines`. `owners` has each `resource_id` with its `participant`."""
+        self._charges = lines.filter(IS_CHARGE)
+        named = pl.col("resource_id").is_in(lines["resource_id"].unique().implode())
+        theirs = named | pl.col("participant").is_in(owners.filter(named)["participant"].unique().implode())
+        self._resources = theirs if self._charges["resource_id"].n_unique() > 1 else named
+        self._amounts = amounts.filter(theirs)
 
-def _as_lines(amounts: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
-    """CDIFFCTOT only repeats the other three, so it is wanted only of a CMU that has it somewhere."""
-    totalled = amounts.filter(pl.col("charge").is_in(list(DIFFERENCE_CHARGES.values()))).join(
-        lines.filter(variable=TOTAL), "resource_id", "semi"
-    )
-    both = [amounts.with_columns(variable="charge"), totalled.with_columns(variable=pl.lit(TOTAL))]
-    return pl.concat(both).select(KEY)
+    def left_out(self) -> pl.DataFrame:
+        """KEY of the amounts that it lacks: by period where it gives that charge by period, else by day."""
+        lines, period = self._charges, pl.col("period_start")
+        by_period = pl.col("variable").is_in(lines.drop_nulls("period_start")["variable"].unique().implode())
+        return (
+            self._amounts.filter(self._covered())
+            .join(lines.filter(period.is_null()), _DAILY, "anti")
+            .join(lines, KEY, "anti")
+            .select(KEY)
+            .with_columns(pl.when(by_period).then(period))
+            .unique()
+        )
+
+    def beyond(self) -> list[str]:
+        """A warning of the same participants' amounts that were not compared."""
+        covered = self._covered()
+        in_total = IS_IN_TOTAL & (covered & (pl.col("variable") == TOTAL)).any().over("resource_id")
+        others = self._amounts.filter(~covered & ~in_total & (pl.col("variable") != TOTAL))
+        if self._charges.is_empty() or others.is_empty():
+            return []
+        names = others.select(pl.format("{} of {}", "variable", "resource_id")).to_series().unique().sort()
+        more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
+        return [
+            f"We also have {', '.join(names[:_NAMED])}{more} on these days. The statement never names that "
+            "resource or that charge, so it was not compared."
+        ]
+
+    def _covered(self) -> pl.Expr:
+        """CDIFFCTOT only repeats the other three, so a CMU that is given one way need not be the other."""
+        variable = pl.col("variable")
+
+        def has(condition: pl.Expr) -> pl.Expr:
+            return pl.col("resource_id").is_in(self._charges.filter(condition)["resource_id"].implode())
+
+        total, parts = has(variable == TOTAL), has(IS_IN_TOTAL)
+        parts_named = not self._charges.filter(IS_IN_TOTAL).is_empty()
+        repeated = ((variable == TOTAL) & ~total & parts_named) | (IS_IN_TOTAL & total & ~parts)
+        return self._resources & variable.is_in(self._charges["variable"].unique().implode()) & ~repeated

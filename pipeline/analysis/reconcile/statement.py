@@ -20,6 +20,7 @@ from pipeline.rules.capacity.determinants import PIMB, PSTR, QCOB
 from pipeline.rules.capacity.fndds import FNDDS
 from pipeline.rules.formula.named import Aggregate, Quantity
 from pipeline.rules.formula.terms import Named
+from pipeline.rules.totals import DIFFERENCE_CHARGES
 
 SCALE = 6
 NUMBER = exact.decimal_type(SCALE)
@@ -31,6 +32,7 @@ STATEMENT = Table(
         Column("variable", TEXT, "A charge or a determinant.", key=True),
         Column("period_start", PERIOD_START, "Empty: the whole day.", key=True, optional=True),
         Column("settlement_day", DATE, "Empty: the period's.", key=True, optional=True),
+        Column("participant", TEXT, "Tells apart the shares of a day's charge.", key=True, optional=True),
         Column("value", Kind("figure", NUMBER, SCALE, 11), "A charge is in the participant's currency."),
     ),
 )
@@ -92,6 +94,7 @@ def per_variable(value: Callable[[Variable], object], default: object) -> pl.Exp
 
 
 IS_CHARGE = per_variable(lambda variable: variable.is_charge, False)
+IS_IN_TOTAL = pl.col("variable").is_in(list(DIFFERENCE_CHARGES.values()))
 DECIMALS = per_variable(lambda variable: variable.kind.scale, SCALE)
 
 
@@ -119,10 +122,14 @@ def read(path: Path, timezone: str | None, mark: Mark | None, warn: Callable[[st
     rows = (
         rows.with_columns(variable.alias("variable"), settlement_day=pl.coalesce(stated, own))
         .with_columns(theirs=pl.coalesce(rounded))
-        .unique([*KEY, "theirs"], maintain_order=True)
+        # A resource that changes hands at 23:00 has a share of that day's charge for each participant.
+        .with_columns(pl.when(IS_CHARGE & pl.col("period_start").is_null()).then("participant"))
+        .unique([*KEY, "participant", "theirs"], maintain_order=True)
     )
-    for lines in rows.group_by(KEY).agg("line").filter(pl.col("line").list.len() > 1)["line"].sort().head(1):
+    shared = pl.col("participant").is_not_null().all() & pl.col("participant").is_unique().all()
+    figures = rows.group_by(KEY, maintain_order=True).agg("line", pl.sum("theirs"), shared=shared)
+    for lines in figures.filter(pl.col("line").list.len() > 1, ~pl.col("shared"))["line"].head(1):
         raise SettlementError(
             f"{path}: lines {lines[0]} and {lines[1]} give one figure two values. Keep one."
         )
-    return rows.select(*KEY, "theirs")
+    return figures.select(*KEY, pl.col("theirs").cast(NUMBER))

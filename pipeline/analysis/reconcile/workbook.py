@@ -1,6 +1,7 @@
 """A reconciliation as a workbook to attach to a Settlement Query: differences, explanations, materiality."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -10,19 +11,28 @@ from pipeline.analysis.explain import text
 from pipeline.analysis.explain.batch import by_run, explanations
 from pipeline.analysis.explain.tree import Node
 from pipeline.analysis.reconcile import Reconciliation
-from pipeline.analysis.reconcile.statement import IS_CHARGE, TOTAL
+from pipeline.analysis.reconcile.statement import IS_CHARGE, IS_IN_TOTAL, TOTAL
+from pipeline.errors import UsageError
 from pipeline.market import exact
 from pipeline.market.periods import TIME, trading_day
-from pipeline.market.results import AMOUNTS, TOTALS
+from pipeline.market.results import AMOUNTS, DIFFERENCE_CHARGES, STARTS
 from pipeline.market.schema import FACTOR, MONEY
 from pipeline.market.tables import EXCHANGE_RATES
-from pipeline.rules.totals import DIFFERENCE_CHARGES
 from pipeline.settlement.home import Home
+from pipeline.store.runs import Run
 
 # Each takes up to a few hundred rows, and a sheet holds a million.
 MOST_EXPLAINED = 1_000
 _AT = ["resource_id", "period_start"]
 _DAY = ["resource_id", "settlement_day"]
+
+
+def require_usable(output: Path, statement: Path) -> None:
+    """Before the comparison, which may be long."""
+    if output.exists() and statement.exists() and output.samefile(statement):
+        raise UsageError(f"The workbook would overwrite the statement, {statement}. Name another file.")
+    if output.suffix.lower() in (".csv", ".parquet"):
+        raise UsageError(f"The output is a workbook. Name it {output.with_suffix('.xlsx')}.")
 
 
 def write(home: Home, reconciliation: Reconciliation, path: Path) -> list[str]:
@@ -62,7 +72,7 @@ def _counted_once(lines: pl.DataFrame) -> pl.DataFrame:
     daily = pl.col("period_start").is_null()
     charges = charges.filter(daily | ~daily.any().over(*_DAY, "variable"))
     totalled = (pl.col("variable") == TOTAL).any().over(_DAY)
-    return charges.filter(~(totalled & pl.col("variable").is_in(list(DIFFERENCE_CHARGES.values()))))
+    return charges.filter(~(totalled & IS_IN_TOTAL))
 
 
 def _in_euro(home: Home, reconciliation: Reconciliation, charges: pl.DataFrame) -> pl.DataFrame:
@@ -89,21 +99,12 @@ def _in_euro(home: Home, reconciliation: Reconciliation, charges: pl.DataFrame) 
 
 
 def _periods(home: Home, reconciliation: Reconciliation) -> pl.DataFrame:
-    """To explain, with the largest differences in a charge first. For a day: where we have that amount."""
+    """To explain, with the largest differences in a charge first."""
     lines = reconciliation.lines.drop_nulls("participant").with_columns(
         size=pl.when(IS_CHARGE).then(pl.col("difference").abs())
     )
-    amounts = (
-        home.store.runs.scan(AMOUNTS, reconciliation.runs).collect().select(*_DAY, "period_start", "charge")
-    )
-    daily = (
-        lines.filter(pl.col("period_start").is_null())
-        .drop("period_start")
-        .join(amounts, _DAY)
-        .filter(
-            (pl.col("variable") == pl.col("charge")) | ~pl.col("variable").is_in(TOTALS["charge"].choices)
-        )
-    )
+    daily = lines.filter(pl.col("period_start").is_null()).drop("period_start")
+    daily = daily.join(_events(home, reconciliation.runs), _DAY)
     timed = lines.drop_nulls("period_start")
     # A unit's determinants are explained within its CMU's charge.
     of_cmus = timed.filter(~IS_CHARGE).with_columns(resource_id="cmu_id").drop_nulls("resource_id")
@@ -111,6 +112,21 @@ def _periods(home: Home, reconciliation: Reconciliation) -> pl.DataFrame:
     return rows.sort("size", *_AT, descending=[True, False, False], nulls_last=True).unique(
         _AT, maintain_order=True
     )
+
+
+def _events(home: Home, runs: Mapping[date, Run]) -> pl.DataFrame:
+    """The periods that make up a day's figure: an amount, a start, or a price above the strike."""
+    above = home.store.runs.scan(DIFFERENCE_CHARGES, runs).filter(pl.col("pimb") > pl.col("pstr"))
+    tables = {
+        "resource_id": home.store.runs.scan(AMOUNTS, runs),
+        "unit_id": home.store.runs.scan(STARTS, runs),
+        "cmu_id": above,
+    }
+    rows = (
+        each.select("settlement_day", "period_start", resource_id=pl.col(name).cast(pl.String))
+        for name, each in tables.items()
+    )
+    return pl.concat(rows).unique().collect()
 
 
 def _rows(resource: str, period: object, trees: Sequence[Node]) -> pl.DataFrame:

@@ -1,0 +1,49 @@
+"""Whose each line is. A resource can change hands at 23:00, when the Trading Day turns within the day."""
+
+import polars as pl
+
+from pipeline.market.periods import trading_day
+
+OWNERS = ["participant", "currency", "cmu_id"]
+_DAILY = ["resource_id", "settlement_day", "variable"]
+
+
+def by_resource(units: pl.DataFrame) -> pl.DataFrame:
+    """Listed units as a row for each `resource_id` and `trading_day`, with OWNERS."""
+    both = (units.select("trading_day", *OWNERS, resource_id=name) for name in ("unit_id", "cmu_id"))
+    return pl.concat(both).drop_nulls("resource_id").unique(["resource_id", "trading_day"], keep="first")
+
+
+def with_owners(lines: pl.DataFrame, units: pl.DataFrame, amounts: pl.DataFrame) -> pl.DataFrame:
+    """Adds OWNERS, and `shares` in words where a day's charge is split between participants or currencies.
+
+    `amounts` are ours, each under its `variable`. A day's charge in two currencies has no `ours`.
+    """
+    listed, day = by_resource(units), pl.col("settlement_day")
+    first = amounts.group_by(_DAILY).agg(charged=trading_day(pl.col("period_start").min()))
+    opening = listed.select("resource_id", settlement_day="trading_day", opening="trading_day")
+    owned = pl.coalesce(trading_day(pl.col("period_start")), "charged", "opening", day + pl.duration(days=1))
+    daily = pl.col("period_start").is_null()
+    return (
+        lines.join(first, _DAILY, "left")
+        .join(opening, _DAILY[:2], "left")
+        .with_columns(trading_day=owned)
+        .join(listed, ["resource_id", "trading_day"], "left")
+        .join(_shares(amounts), _DAILY, "left")
+        .with_columns(
+            shares=pl.when(daily).then("shares"),
+            ours=pl.when(daily & (pl.col("currencies") > 1)).then(None).otherwise("ours"),
+        )
+        .select(*lines.columns, *OWNERS, "shares")
+    )
+
+
+def _shares(amounts: pl.DataFrame) -> pl.DataFrame:
+    share = pl.format("{} {} for {}", "amount", "currency", "participant").sort_by("period_start")
+    return (
+        amounts.group_by(*_DAILY, "participant", "currency")
+        .agg(pl.sum("amount"), pl.min("period_start"))
+        .filter(pl.len().over(_DAILY) > 1)
+        .group_by(_DAILY)
+        .agg(shares=share.str.join(" and "), currencies=pl.n_unique("currency"))
+    )
