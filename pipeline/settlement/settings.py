@@ -8,7 +8,7 @@ from pathlib import Path
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
-from pipeline.errors import UsageError
+from pipeline.errors import SettlementError, UsageError
 from pipeline.rules.versions import RuleDates
 
 FILE_NAME = "semsettle.toml"
@@ -36,18 +36,27 @@ class Settings(_Section):
 
 def load(path: Path) -> Settings:
     try:
-        content = tomllib.loads(path.read_text(encoding="utf-8-sig"), parse_float=Decimal)
+        content = tomllib.loads(_text(path), parse_float=Decimal)
         settings = Settings.model_validate(content)
         RuleDates.standard(settings.rules)
     except FileNotFoundError:
         return Settings()
-    except UnicodeDecodeError:
-        raise UsageError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
     except ValidationError as error:
         raise UsageError(f"{path}: {' '.join(map(_describe, error.errors()))}") from None
-    except (tomllib.TOMLDecodeError, UsageError) as error:
+    except (tomllib.TOMLDecodeError, SettlementError) as error:
         raise UsageError(f"{path}: {error}") from None
     return settings
+
+
+def _text(path: Path) -> str:
+    try:
+        content = path.read_text(encoding="utf-8-sig")
+    except UnicodeDecodeError:
+        from pipeline.readers import text  # slow to import, and rarely needed
+
+        content = text.whole(path, "it")
+    # Lines that were pasted from a page may have spaces that do not break.
+    return content.replace("\u00a0", " ")
 
 
 def _describe(error: ErrorDetails) -> str:
