@@ -1,5 +1,6 @@
 """A block of rows under their header: values by field name, and refusals that say where."""
 
+import re
 from dataclasses import dataclass, replace
 
 import polars as pl
@@ -9,6 +10,8 @@ from pipeline.readers import values
 from pipeline.readers.grid import LINE, NO_VALUE, TYPED, Header
 from pipeline.readers.refusal import Refusal, place, quoted
 from pipeline.readers.values import BadCell, Notation
+
+_TOTALS = re.compile(r"\s*(grand |sub-?)?(totals?|sum):?\s*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -50,14 +53,19 @@ class Cells:
         try:
             return values.read(self.raw(field), column, self.notation)
         except BadCell as bad:
-            raise Refusal(f"{self.describe(bad.row, field)} {bad.cause}.") from None
+            totals = any(
+                _TOTALS.fullmatch(str(cell))
+                for cell in self.block.select(pl.col(pl.String), LINE).row(bad.row)
+            )
+            hint = " If this is a row of totals, remove it." if totals else ""
+            raise Refusal(f"{self.describe(bad.row, field)} {bad.cause}.{hint}") from None
 
     def forbid(self, bad: pl.Series, field: str, cause: str) -> None:
         if bad.any():
             raise Refusal(f"{self.describe(bad.arg_true()[0], field)} {cause}.")
 
     def describe(self, row: int, field: str) -> str:
-        name = self.header.names[self.header.position(field)] if field in self.header else field
+        name = self.header.written(field)
         text = self.raw(field).slice(row, 1).cast(pl.String)[0] or ""
         shown = text.removesuffix(TYPED).replace(NO_VALUE, "=")
         where = place(self.block[LINE][row], self.header.sheet)

@@ -33,6 +33,8 @@ def decide(
     """From the first number that can be read only one way, in blocks of cells with their number fields."""
     doubts: dict[tuple[Mark, bool], _Doubt] = {}
     for block, fields in columns:
+        if not len(block):
+            continue
         if fields and all(block.raw(field).dtype.is_numeric() for field in fields):
             break
         for cells in (block.head(_GLANCE), block):

@@ -44,6 +44,10 @@ class Header:
     def place(self) -> str:
         return place(self.line, self.sheet)
 
+    def written(self, name: str) -> str:
+        """The name as this header spells it, if it has it."""
+        return self.names[self.position(name)] if name in self else name
+
     def position(self, name: str) -> int:
         first, *others = (at for at, found in enumerate(self.plain_names) if found == plain(name))
         if others:

@@ -114,6 +114,8 @@ class TableLayout:
     def _nearest(self, name: str) -> str | None:
         absent = [column for column in self.table.columns if column not in self.shared]
         bare = plain(name.partition("(")[0])
+        if bare == _PERIOD_NUMBER.name and "period_start" in self.fields:
+            return None
         for columns in (absent, self.table.columns):
             names = {plain(column.name): column.name for column in columns}
             for near in get_close_matches(bare, names, n=1) or filter(bare.startswith, names):

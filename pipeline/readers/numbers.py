@@ -1,4 +1,4 @@
-"""Numbers as people write them, rounded from their digits and never through a float."""
+"""Numbers as people write them, rounded as their digits say."""
 
 import re
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from enum import StrEnum
 
 import polars as pl
 
+from pipeline.market import exact
 from pipeline.market.schema import Kind
 from pipeline.readers.grid import TYPED
 
@@ -25,6 +26,9 @@ _EITHER_WAY = r"^-?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _NEVER_IN_THOUSANDS = 4  # a kind with so few digits is a factor or a flag
 # All the digits of a text this short that could decide a rounding fit in `_wide`. A float's 17 digits do.
 _SHORT = 24
+# Below this, a scaled number's float is within 0.005 of it, so only what is near a half can round wrongly.
+_FLOATS_UP_TO = 1e13
+_CLEAR_OF_A_HALF = 0.49
 _PLAIN = re.compile(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
 
 
@@ -53,8 +57,21 @@ def evidence(cells: pl.Series, kind: Kind) -> Evidence:
     )
 
 
+def by_floats(cells: pl.Series, kind: Kind) -> pl.Series | None:
+    """The values, if all are plain and a float's error can change none; the quickest way, for most files."""
+    floats = cells.cast(pl.Float64, strict=False)
+    if cells.dtype == pl.Float32 or floats.null_count() != cells.null_count():
+        return None
+    scale = kind.scale or 0
+    scaled = floats * 10**scale
+    whole = scaled.round()
+    if not (((scaled - whole).abs() < _CLEAR_OF_A_HALF) & (whole.abs() < _FLOATS_UP_TO)).all():
+        return None
+    return whole.to_frame().select(exact.unscaled(pl.first(), scale)).to_series()
+
+
 def clean(cells: pl.Series, kind: Kind) -> pl.Series | None:
-    """The values, if all are plain with a decimal point; a quick way for most files."""
+    """The values, if all are plain with a decimal point."""
     if (cells.str.len_bytes() > _SHORT).any():
         return None
     wide = cells.cast(_wide(kind), strict=False)

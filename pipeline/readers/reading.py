@@ -9,7 +9,7 @@ from typing import TypeVar
 import polars as pl
 
 from pipeline.market.schema import Table
-from pipeline.market.tables import CUT_SHORT, PHYSICAL_NOTIFICATIONS
+from pipeline.market.tables import CUT_SHORT, INSTRUCTIONS, PHYSICAL_NOTIFICATIONS
 from pipeline.readers import decimal_mark, doubts, limits, rows
 from pipeline.readers.cells import Cells
 from pipeline.readers.grid import Grid, Header
@@ -125,6 +125,8 @@ class Reader:
                 frame, _ = rows.distinct(table, both, later_wins=False)
             if table is PHYSICAL_NOTIFICATIONS:
                 rows.require_no_overlap(frame)
+            if table is INSTRUCTIONS:
+                self._warnings += doubts.near_codes(frame)
             if not from_semo:
                 _require_values(table, frame)
             found[table] = frame

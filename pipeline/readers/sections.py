@@ -47,6 +47,12 @@ class Catalogue:
         return layout
 
     def misfit(self, header: Header) -> SettlementError:
+        first, *others = header.names or [""]
+        if not others and sum(map(self.is_known, re.split("[,;\t]", first))) >= 2:
+            return Unrecognised(
+                f"{header.place}: the names {quoted(first)} are all in one cell, as when a spreadsheet does "
+                "not split a file. Split it there with Text to Columns, or use the original."
+            )
         near = layouts.nearest(header, self.tables)
         theirs = semo.explain(header) if self.reports else None
         if theirs and not set(near.fields) - {"start_time", "end_time"}:
@@ -76,14 +82,21 @@ def sections(grid: Grid, catalogue: Catalogue) -> Iterator[tuple[Layout, Cells]]
     if first.is_empty():
         return
     header = _first_header(first, grid.sheet, catalogue)
-    layout = catalogue.layout(header)
+    unused: Unused | None = None  # for as long as the file has shown nothing else
+    try:
+        layout = catalogue.layout(header)
+    except Unused as reason:
+        layout, unused = _passed_over(header, reason), reason
     _require_titles(Cells(header, first.filter(pl.col(LINE) < header.line)), layout)
     for block in chain([first.filter(pl.col(LINE) > header.line)], blocks):
         for following in _headers_in(block, grid.sheet, catalogue):
             yield layout, _under(header, block.filter(pl.col(LINE) < following.line), grid)
             block = block.filter(pl.col(LINE) > following.line)
             header, layout = following, _next_layout(following, catalogue)
+            unused = None if catalogue.fitting(header) else unused
         yield layout, _under(header, block, grid)
+    if unused:
+        raise unused
 
 
 def _top(blocks: Iterator[pl.DataFrame]) -> pl.DataFrame:
@@ -102,7 +115,11 @@ def _next_layout(header: Header, catalogue: Catalogue) -> Layout:
     except Unrecognised as refusal:
         raise Refusal(str(refusal)) from None
     except Unused as unused:
-        return semo.ReportLayout((), [f"{header.place}: from here on {unused}"])
+        return _passed_over(header, unused)
+
+
+def _passed_over(header: Header, unused: Unused) -> Layout:
+    return semo.ReportLayout((), [f"{header.place}: the part from this header on was skipped: {unused}"])
 
 
 def _wordy(block: pl.DataFrame) -> pl.DataFrame:

@@ -8,7 +8,7 @@ import polars as pl
 
 from pipeline.market import tables
 from pipeline.market.periods import PERIOD
-from pipeline.market.schema import FACTOR, PRICING_START, TEXT, Column, Kind, Table
+from pipeline.market.schema import FACTOR, INSTANT, PRICING_START, TEXT, Column, Kind, Table
 from pipeline.readers.cells import Cells
 from pipeline.readers.grid import Header, plain
 from pipeline.readers.layouts import finished
@@ -43,7 +43,16 @@ def _five_minute_prices(report: Report, cells: Cells) -> pl.DataFrame:
     cells = cells.where(cells.filled("ImbalancePrice", "MarketBackupPrice"))
     price = replace(report.table["price"], optional=True)
     prices = cells.read(price, "ImbalancePrice").fill_null(cells.read(price, "MarketBackupPrice"))
-    return cells.rows([cells.read(report.table["start_time"], "StartTime"), prices])
+    starts = cells.read(report.table["start_time"], "StartTime")
+    if not any(name in cells.header for name in _BM_025_ONLY):
+        # With columns removed, BM-095 looks the same, and its prices would pass for five minutes'.
+        ends = cells.read(Column("end", INSTANT, "", optional=True), "EndTime")
+        cells.forbid(
+            ends - starts > PERIOD / 2,
+            "EndTime",
+            "does not end a five-minute price of BM-025. If this is BM-095, the header lacks ImbalanceCost",
+        )
+    return cells.rows([starts, prices])
 
 
 def _sterling_per_euro(report: Report, cells: Cells) -> pl.DataFrame:
@@ -210,6 +219,8 @@ def fitting(header: Header, dataset: str | None = None) -> ReportLayout | None:
         return ReportLayout((DATASETS[dataset],))
     found = [r for r in REPORTS if all(name in header for name in r.needed) and not (dataset and r.datasets)]
     only_five_minutes = any(name in header for name in _BM_025_ONLY)
+    if "ImbalanceVolume" in header and BM_025 in found and BM_095 not in found and not only_five_minutes:
+        raise _incomplete(BM_095, header)
     if BM_095 in found and BM_025 in found and not only_five_minutes:
         found.remove(BM_025)
     if dataset and not found:
@@ -226,9 +237,8 @@ def fitting(header: Header, dataset: str | None = None) -> ReportLayout | None:
 
 def explain(header: Header) -> Refusal | Unused | None:
     """What a header in SEMO's style is, where it fits no report."""
-    if sum(name in _COMMON for name in header.names) < 2 and not any(
-        name in header.names for report in REPORTS for name in report.marks
-    ):
+    telling = {name for report in REPORTS for name in (*report.marks, *report.extra)}
+    if sum(name in _COMMON for name in header.names) < 2 and telling.isdisjoint(header.names):
         return None
     own = [name for name in header.names if name and plain(name) not in map(plain, _COMMON)]
 

@@ -19,13 +19,22 @@ from pipeline.market.tables import DAY_AHEAD_RESULTS, TRADES
 from pipeline.readers import limits, rows, text, values
 from pipeline.readers.grid import LINE, plain
 from pipeline.readers.reading import Reading
-from pipeline.readers.refusal import Refusal, Unused, quoted
+from pipeline.readers.refusal import Refusal, quoted
 
 _OPENING = re.compile(r'^ *"?auction"? *([;,\t]) *"?sem', re.IGNORECASE | re.MULTILINE)
+_REPORT_HEADER = re.compile("StartTime|EffTime|TradeDate|period_start")
+_ORDER = re.compile(r"^[A-Za-z ]+ order;.*\n((?:[-0-9;]\S*\n)+)", re.MULTILINE)
+_WHOLE_ORDER = [0, 0, 0, 0]
 _NUMBER = re.compile(r"[+-]?[0-9]+([.,][0-9]+)?")
 _DATE = re.compile(r"[0-9]{1,4}[-/.][0-9]{1,2}[-/.]")
 _MARKETS = {"SEM-DA": "DA", "SEM-IDA1": "ID", "SEM-IDA2": "ID", "SEM-IDA3": "ID"}
 _AREAS = ("market", "biddinglevel")
+_PADDED_WITH_COMMAS = re.compile(r"^Auction;[^;,\n]*,+$", re.IGNORECASE | re.MULTILINE)
+_SPLIT_AT_COMMAS = (
+    "A spreadsheet has split it at its decimal commas and saved it. That can change the first or last number "
+    "of a line: -0,5 becomes 0,5 and 1,05 becomes 1,5. If you can, ingest the file as it was downloaded."
+)
+_ALONE = "An auction result is read only from a file of its own, or with other auction results."
 _NOT_ORDERS = ("indexprices", "indexvolumes", "netposition", "imbalance", "defaultblocks")
 
 
@@ -63,7 +72,9 @@ def is_result(opening: str) -> bool:
 
 
 def read(path: Path) -> Reading:
-    auctions = list(_auctions(_sections(path)))
+    content = text.whole(path, "as an auction result, it")
+    auctions = list(_auctions(_sections(content)))
+    _require_whole_end(content)
     trades = _frame(TRADES, [trade for auction in auctions for trade in _trades(auction)])
     days = {
         trading_day_of(start): auction.line
@@ -75,16 +86,19 @@ def read(path: Path) -> Reading:
         TRADES.name: rows.distinct(TRADES, trades, later_wins=True)[0],
         DAY_AHEAD_RESULTS.name: _frame(DAY_AHEAD_RESULTS, list(days.items())),
     }
-    return Reading({name: frame for name, frame in tables.items() if frame.height}, ["EA-001"])
+    warnings = [_SPLIT_AT_COMMAS] if _PADDED_WITH_COMMAS.search(content) else []
+    return Reading({name: frame for name, frame in tables.items() if frame.height}, ["EA-001"], warnings)
 
 
 def _frame(table: Table, found: list[tuple[object, ...]]) -> pl.DataFrame:
     return pl.DataFrame(found, {**table.schema, LINE: pl.UInt32}, orient="row")
 
 
-def _sections(path: Path) -> Iterator[_Section]:
-    content = text.whole(path, "as an auction result, it")
+def _sections(content: str) -> Iterator[_Section]:
     separator = opening[1] if (opening := _OPENING.search(content)) else ";"
+    if report := _REPORT_HEADER.search(content):
+        line_number = content.count("\n", 0, report.start()) + 1
+        raise Refusal(f"line {line_number} is the header of another report. {_ALONE}")
     reader = csv.reader(_lines(content, separator), delimiter=separator, strict=True)
     section: _Section = []
     try:
@@ -103,6 +117,17 @@ def _sections(path: Path) -> Iterator[_Section]:
     except csv.Error as error:
         raise Refusal(f"line {reader.line_num} cannot be split into cells ({error}).") from None
     yield section
+
+
+def _require_whole_end(content: str) -> None:
+    """A file that is cut within its last order would say that the units after it traded nothing."""
+    orders = _ORDER.findall(content)
+    # How many cells each line under the heading has, beside the period starts.
+    shapes = [[line.count(";") - lines[0].count(";") for line in lines] for lines in map(str.split, orders)]
+    if len(shapes) > 1 and all(shape == _WHOLE_ORDER for shape in shapes[:-1]) and shapes[-1] != _WHOLE_ORDER:
+        raise Refusal(
+            "its last order lacks the two whole lines of ids that the others have. It may be cut short."
+        )
 
 
 def _lines(content: str, separator: str) -> Iterator[str]:
@@ -145,7 +170,7 @@ def _auctions(sections: Iterator[_Section]) -> Iterator[_Auction]:
     if orderless:
         raise orderless.refusal(2, "has no order after it. The file may be cut short")
     if auction is None:
-        raise Unused("it holds no auction.")
+        raise Refusal('it looks like an auction result, and has no line like "Auction;SEM-DA".')
     yield auction
 
 

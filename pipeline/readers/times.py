@@ -38,6 +38,12 @@ def clean(cells: pl.Series) -> pl.Series | None:
     return found.dt.replace_time_zone("UTC") if found.null_count() == cells.null_count() else None
 
 
+def typed(cells: pl.Series) -> pl.DataFrame:
+    """As `written`, for dates and times that their file holds as such, with no zone."""
+    clock = cells.cast(pl.Datetime("us"), strict=False)
+    return clock.to_frame("clock").with_columns(offset=pl.lit(None, pl.Duration()))
+
+
 def written(cells: pl.Series) -> pl.DataFrame:
     """`clock`, the date and time as written, null if they are none; and `offset`, null if there is none."""
     lower = cells.str.to_lowercase().str.replace_all(r"\s+", " ").str.replace("−", "-")

@@ -19,6 +19,7 @@ _PADDING = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b\ufeff
 _GUARDED = r"^'(\s*[=+\-@＝＋－＠])"  # noqa: RUF001
 _SPREADSHEET_ERROR = r"^#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|#+)$"
 _FIRST_YEAR = 2000
+_GLANCE = 1_000  # rows
 
 
 class BadCell(Exception):
@@ -67,14 +68,18 @@ def read(cells: pl.Series, column: Column, notation: Notation) -> pl.Series:
 
 def _by_distinct(cells: pl.Series, convert: Callable[[pl.Series], pl.Series]) -> pl.Series:
     """Units, codes and periods repeat, so each is read once."""
-    distinct = cells.drop_nulls().unique(maintain_order=True)
+    # In a column that the file is sorted by, the first cell of each run will do, and is quicker to find.
+    in_runs = len(cells) > _GLANCE and cells.head(_GLANCE).rle().len() * 4 < _GLANCE
+    heads = cells.rle().struct.field("value") if in_runs else cells
+    distinct = heads.drop_nulls().unique(maintain_order=True)
     try:
         values = convert(distinct)
     except BadCell as bad:
         raise BadCell((cells == distinct.slice(bad.row, 1)).arg_true()[0], bad.cause) from None
     if values.dtype == cells.dtype and values.equals(distinct):
         return cells
-    return cells.replace_strict(distinct, values, default=None, return_dtype=values.dtype)
+    found = heads.replace_strict(distinct, values, default=None, return_dtype=values.dtype)
+    return found.gather(cells.rle_id()) if in_runs else found
 
 
 def _tidied(cells: pl.Series) -> pl.Series:
@@ -119,6 +124,10 @@ def _any_numbers(cells: pl.Series, kind: Kind, notation: Notation) -> pl.Series:
         return cells
     if cells.dtype.is_numeric():
         cells, notation = (cells.fill_nan(None) if cells.dtype.is_float() else cells), Notation()
+    else:
+        cells = cells.cast(pl.String)
+    if notation.mark is Mark.POINT and (values := numbers.by_floats(cells, kind)) is not None:
+        return values
     cells = cells.cast(pl.String)
     if notation.mark is Mark.POINT and (values := numbers.clean(cells, kind)) is not None:
         return values
@@ -136,6 +145,8 @@ def _written_numbers(texts: pl.Series, kind: Kind, notation: Notation) -> pl.Ser
 
 
 def _clocks(cells: pl.Series, what: str) -> pl.DataFrame:
+    if cells.dtype == pl.Date or (isinstance(cells.dtype, pl.Datetime) and not cells.dtype.time_zone):
+        return times.typed(cells)
     texts = _tidied(cells)
     found = times.written(texts)
     bad = texts.is_not_null() & found["clock"].is_null()

@@ -119,3 +119,39 @@ def test_a_caller_may_declare_a_table_of_its_own(tmp_path):
     path.write_text("resource_id,value\nC,x\n")
     with pytest.raises(Refusal, match=r'statement\.txt: line 2, column value: "x"'):
         read_table(path, table)
+
+
+@pytest.mark.parametrize(
+    ("content", "doubt"),
+    [
+        ("valid_from,pstr (£)\n2021-01-01,500\n", 'column "pstr (£)" was read as euro'),
+        ("cmu_id,period_start,FNDDS %\nC,2021-01-01 00:00,0.5\n", "not as percentages"),
+        ("cmu_id,period_start,FNDDS %\nC,2021-01-01 00:00,50%\n", None),
+        ("valid_from,pstr (€)\n2021-01-01,500\n", None),
+    ],
+)
+def test_a_header_that_names_another_unit_is_warned_of(read, content, doubt):
+    assert [doubt in warning for warning in read(content).warnings] == ([True] if doubt else [])
+
+
+def test_a_code_that_is_nearly_one_of_ours_is_warned_of(read):
+    rows = (
+        f"U,2021-01-01 00:00,2021-01-01 00:00,{code},0\n" for code in ("MXOF", "desy", "De-sync", "De-sync")
+    )
+    assert read("unit_id,effective_time,issue_time,code,target_mw\n" + "".join(rows)).warnings == [
+        'line 4: instructions with the code "DE-SYNC" are kept and ignored. Did you mean DESY?'
+    ]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (
+            "unit_id,period_start,qd\nU,2021-01-01 00:00,1\nGrand Total,,1\n",
+            "If this is a row of totals, remove it",
+        ),
+        ('"period_start,pimb"\n"2021-01-01 00:00,1"\n', "are all in one cell"),
+    ],
+)
+def test_what_a_spreadsheet_did_to_a_table_is_named(refusal, content, cause):
+    assert cause in refusal(content)

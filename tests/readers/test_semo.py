@@ -83,6 +83,17 @@ def test_all_reports_joined_into_one_file_give_each_its_rows(read):
         assert [tables[name].height for name in list(tables)[3:]] == [1, 1, 1]
 
 
+@pytest.mark.parametrize("first", [True, False])
+def test_a_report_of_no_use_does_not_take_the_one_joined_to_it_along(read, first):
+    unused = as_csv({"TradeDate": "2024-06-01", "StartTime": T, "EndTime": T, "TotalPN": 1})
+    used = as_csv({"StartTime": T, "ImbalanceSettlementPrice": 7})
+    reading = read(unused + used if first else used + unused)
+    assert reading.tables["prices"].select("period_start", "pimb").rows() == [(AT, 7)]
+    (warning,) = reading.warnings
+    assert warning.startswith(f"line {1 if first else 3}: ")
+    assert "TotalPN" in warning
+
+
 def test_a_floats_noise_in_json_does_not_decide_a_rounding(cells):
     text = f'{{"rows": [\n\n{{"StartTime": "{T}", "ImbalanceSettlementPrice": 2.6749999999999998}}]}}'
     assert cells(text, "pimb") + cells(text, "line") == ["2.68", "3"]
@@ -153,6 +164,12 @@ def test_a_report_that_is_of_no_use_is_skipped_by_name(read, content, named):
             as_csv({"TradeDate": "2024-06-01", "StartTime": T, "MeteredMW": 1}),
             "BM-086, and the header lacks Reso",
         ),
+        (as_csv({"StartTime": T, "ImbalanceVolume": 1, "ImbalancePrice": 5}), "lacks ImbalanceCost"),
+        (as_csv({"StartTime": T, "EndTime": LATER, "ImbalancePrice": 5}), "lacks ImbalanceCost"),
+        (
+            as_csv({"TradeDate": T, "FromCurrency": "E", "ToCurrency": "P"}),
+            "BM-084, and the header lacks Exch",
+        ),
         (as_csv({**UNIT, "DispatchQuantiy": 1}), "BM-096, and the header lacks DispatchQuantity"),
         (xml("PUB_DailyMeterDataD1", {**UNIT, "MeteredMW": "x"}), 'line 3, column MeteredMW: "x" is not a'),
         (xml("PUB_DailyMeterDataD1", {"StartTime": T, "MeteredMW": 1}), "line 3, column ResourceName"),
@@ -212,9 +229,7 @@ def _expected(row):
 
 
 def test_every_real_report_is_read_with_the_right_values_or_skipped(reference_data):
-    paths = [
-        path for kind in ("csv", "xml", "api") for path in (reference_data / "semo-samples" / kind).iterdir()
-    ]
+    paths = [path for path in reference_data.glob("semo-samples/*/*") if path.parent.name != "semopx"]
     assert len(paths) >= 20
     for path in paths:
         if path.stem in ("PUB_HrlyForecastImbalance", "report_list_last_page"):

@@ -1,3 +1,4 @@
+from collections import Counter
 from datetime import date
 from decimal import Decimal
 
@@ -83,6 +84,15 @@ def test_a_result_saved_by_a_spreadsheet_gives_the_same_trades(read, saved):
         (HOURLY.replace("60;EUR", "60;USD"), "has no euro index price"),
         (HOURLY.replace("GU_1;60", "GU_1;15"), '"15" is not 30 or 60 minutes'),
         (HOURLY.replace("Auction date", "Other"), 'has no "Auction date time"'),
+        ("StartTime,ImbalancePrice\n2025-06-01T10:00,5\n" + HOURLY, "line 1 is the header of another report"),
+        (
+            HOURLY + "StartTime,ImbalancePrice\n2025-06-01T10:00,5\n",
+            "line 21 is the header of another report",
+        ),
+        (HOURLY.replace("Auction;SEM-DA", '"Auction;SEM-DA";'), 'has no line like "Auction;SEM-DA"'),
+        (HOURLY[: HOURLY.index(",0\n13")], "It may be cut short"),
+        (HOURLY[: HOURLY.index(";14")], "It may be cut short"),
+        (HOURLY[: HOURLY.index("15;16")], "It may be cut short"),
     ],
     ids=lambda value: value[-20:],
 )
@@ -90,9 +100,30 @@ def test_a_result_that_is_not_whole_is_refused(refusal, content, cause):
     assert cause in refusal(content)
 
 
-def test_the_real_day_ahead_result_balances(reference_data):
+def test_a_result_that_was_split_at_its_decimal_commas_is_warned_of(read):
+    assert not read(HOURLY).warnings
+    assert "-0,5 becomes 0,5" in read(HOURLY.replace("\n", ",,,\r\n")).warnings[0]
+
+
+def _real_trades(path):
+    """Worked out with none of the readers' code."""
+    lines = [line.replace(",", ".").split(";") for line in path.read_text().splitlines()]
+    prices, sold, unit = {}, Counter(), None
+    for heading, starts, figures in zip(lines, lines[1:], lines[2:], strict=False):
+        if heading == ["Index prices", "30", "EUR"]:
+            prices = dict(zip(starts, map(Decimal, figures), strict=True))
+        elif heading[0] == "Portfolio":
+            unit = heading[2]
+        elif heading[0].endswith(" order"):
+            for start, mw in zip(starts, figures, strict=True):
+                sold[unit, start] -= Decimal(mw) / 2
+    return {(unit, at(start[:-1]), mwh, prices[start]) for (unit, start), mwh in sold.items()}
+
+
+def test_the_real_day_ahead_result_is_read_with_the_right_values(reference_data):
     (path,) = (reference_data / "semo-samples" / "semopx").iterdir()
     trades = files.read(path).tables["trades"]
+    assert set(trades.select("unit_id", "period_start", "quantity", "price").rows()) == _real_trades(path)
     assert trades.height == 379 * 48
     first = trades.filter(period_start=at("2026-04-19T22:00"))
     assert first.filter(unit_id="DSU_401870").select("quantity", "price").rows() == [(8, Decimal("182.30"))]

@@ -118,3 +118,10 @@ def test_an_appendix_m_transaction_is_read_into_cmu_periods(read, cells, period)
         ["2020-11-26T17:00"],
         ["0.350000"],
     ]
+
+
+def test_a_long_file_in_order_of_time_keeps_each_rows_own_time(cells, refusal):
+    times = [f"2021-06-{day:02}T10:00" for day in (1, 2, 1, 3) for _ in range(400)]
+    content = "unit_id,period_start,qd\n" + "".join(f"U{at},{time},1\n" for at, time in enumerate(times))
+    assert cells(content, "period_start") == times
+    assert refusal(content.replace("06-03", "06-31")).startswith("line 1202, column period_start:")
