@@ -22,7 +22,7 @@ their units, contracts, trades and instructions, and all other prices and rates.
   its unit, GU_THERMAL, was taken off at 08:00 and synchronised at 10:40, by an instruction whose
   acceptance has no volume. The rules of the day pay the start, £17,800.00. Release J's would not.
 
-The one warning is that FNDDS may have been retired by this date, which the settings can say."""
+The report shows one warning: FNDDS may have been retired by this date, which the settings can say."""
 
 _SPIKE = {
     datetime(2020, 11, 26, 17, 0, tzinfo=UTC): "691.57",

@@ -65,6 +65,7 @@ def best_run(home, *days):
     costs = []
     for _ in range(ROUNDS):
         shutil.rmtree(home / "store" / "runs", ignore_errors=True)
+        (home / "store" / "tallies" / "runs.json").unlink(missing_ok=True)
         costs.append(measure(SEMSETTLE, "--home", home, "run", *days))
     return min(costs)
 

@@ -10,6 +10,7 @@ from itertools import repeat
 
 import pytest
 
+from pipeline.api import Settlement, SettlementWarning
 from pipeline.market.periods import DAY, PERIOD, Days
 from pipeline.readers import http
 from pipeline.settlement import fetch
@@ -250,3 +251,10 @@ def test_real_reports_give_what_ingest_gives(
     fetched = semsettle("export", table, day[:10])
     assert fetched.rows
     assert fetched.out == semsettle("export", table, day[:10], *other).out
+
+
+def test_the_python_api_fetches_and_warns_of_what_is_absent(semo, home, prices):
+    publish_price(semo, 0, 7)
+    with pytest.warns(SettlementWarning, match="No longer available"):
+        Settlement(home.path).fetch(D)
+    assert prices() == ["7.00"]

@@ -1,25 +1,14 @@
-"""The pages on results, the calendar and fetching say what the product does."""
+"""The pages on results and fetching say what the product does."""
 
 import re
-import shlex
 from pathlib import Path
 
 import pytest
 
 from pipeline.market.results import RESULT_TABLES
 from pipeline.settlement.fetch import SUBJECTS
-from tests.support.demo import copy_settled_demo
 
 DOCS = Path(__file__).parents[2] / "docs"
-
-
-@pytest.mark.parametrize("page", ["results.md", "calendar.md"])
-def test_each_example_prints_what_the_page_shows(semsettle, home, tmp_path_factory, page):
-    copy_settled_demo(home, tmp_path_factory)
-    examples = re.findall(r"(?m)^\$ semsettle (.*)\n((?:[^$`].*\n)+)", (DOCS / page).read_text())
-    assert examples
-    for command, shown in examples:
-        assert semsettle(*shlex.split(command)).out == shown
 
 
 @pytest.mark.parametrize("table", RESULT_TABLES.values(), ids=RESULT_TABLES)

@@ -1,0 +1,224 @@
+"""The public Python API: the commands' operations, giving polars frames. Every other module is internal."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, date, datetime
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+
+import polars as pl
+
+from pipeline.analysis import diff, explain, export, reconcile, report, sql, whatif
+from pipeline.analysis.reconcile import workbook
+from pipeline.errors import SettlementError, UsageError
+from pipeline.market.periods import Days, day_named, name_days, settlement_day_of
+from pipeline.market.results import TOTALS
+from pipeline.readers.numbers import Mark
+from pipeline.settlement import calendar, fetch, ingest, queries, status, steps, templates, verify, withdraw
+from pipeline.settlement.home import Home
+from pipeline.settlement.outcome import in_words
+
+__all__ = ["Incomplete", "Settlement", "SettlementError", "SettlementWarning", "UsageError"]
+
+_Day = date | str
+_Amount = Decimal | int | float | str
+_Path = str | os.PathLike[str]
+
+
+class Incomplete(SettlementError):
+    """Part of the work could not be done. `frame` holds the rest, which must not pass for the whole."""
+
+    def __init__(self, message: str, frame: pl.DataFrame | None = None) -> None:
+        super().__init__(message)
+        self.frame = pl.DataFrame() if frame is None else frame
+
+
+class SettlementWarning(UserWarning):
+    """What a command would print as a warning."""
+
+
+class Settlement:
+    """A home folder: the given one, else SEMSETTLE_HOME, else ./semsettle-home."""
+
+    def __init__(self, home: _Path | None = None) -> None:
+        self._home = Home.at(home)
+        self._home.settings()
+
+    def __repr__(self) -> str:
+        return f"Settlement({str(self._home.path)!r})"
+
+    def init(self) -> None:
+        """Write the settings, the inbox and the templates. Nothing is overwritten."""
+        templates.write_missing(self._home)
+
+    def ingest(
+        self, *paths: _Path, timezone: str | None = None, decimal: str | None = None, again: bool = False
+    ) -> pl.DataFrame:
+        """Take files and folders. Gives a row for each file."""
+        intakes = ingest.ingest(self._home, paths, timezone, again, _mark(decimal))
+        rows = [
+            (each.name, each.status, each.delivery and each.delivery.id, each.message) for each in intakes
+        ]
+        schema = dict.fromkeys(("file", "status", "delivery_id", "message"), pl.String)
+        return _given(
+            pl.DataFrame(rows, schema, orient="row"),
+            [warning for each in intakes for warning in each.warnings],
+            [each.message for each in intakes if each.status == "refused"],
+        )
+
+    def fetch(self, first: _Day, last: _Day | None = None) -> None:
+        """Download SEMO's public reports for those days, and ingest them."""
+        fetched = fetch.fetch(self._home, Days.asked(first, last))
+        _given(pl.DataFrame(), [*fetched.warnings, *fetched.absences], fetched.errors)
+
+    def withdraw(self, file_or_id: _Path) -> None:
+        """Take a delivery out of later runs."""
+        withdraw.withdraw(self._home, os.fspath(file_or_id))
+
+    def check(self, first: _Day, last: _Day | None = None) -> pl.DataFrame:
+        """The findings that a run would have, the critical ones too. Nothing is published."""
+        return steps.preview(self._home, Days.asked(first, last))
+
+    def run(self, first: _Day, last: _Day | None = None, *, type: str = "indicative") -> pl.DataFrame:
+        """Check, settle and publish. Gives the days' `totals` as they then stand."""
+        outcome, runs = steps.run(self._home, Days.asked(first, last), type), self._home.store.runs
+        standing = runs.current([*outcome.published, *outcome.unchanged, *outcome.skipped])
+        return _given(runs.read(TOTALS, standing).select(TOTALS.exported), outcome.warnings, outcome.errors)
+
+    def status(self, first: _Day | None = None, last: _Day | None = None) -> pl.DataFrame:
+        """Each day's latest run, what has changed since, and its next timetabled run."""
+        if last and not first:
+            raise UsageError("A last day needs a first day.")
+        return status.table(self._home, Days.asked(first, last) if first else None)
+
+    def export(
+        self, table: str, first: _Day, last: _Day | None = None, *, run: str | None = None
+    ) -> pl.DataFrame:
+        """A result table, or an input table as it now stands."""
+        exported = export.export(self._home, table, Days.asked(first, last), run)
+        return _given(exported.frame, exported.warnings, exported.errors)
+
+    def sql(self, query: str) -> pl.DataFrame:
+        """DuckDB over read-only views of those tables."""
+        return sql.query(self._home, query)
+
+    def explain(self, resource: str, period: datetime | str, *, run: str | None = None) -> pl.DataFrame:
+        """A figure's tree, from the top down, with a row for each line."""
+        start = explain.period_named(period if isinstance(period, str) else period.isoformat())
+        explained = explain.explain(self._home, resource, start, run)
+        return _given(explained.frame, explained.warnings, explained.errors)
+
+    def whatif(
+        self,
+        first: _Day,
+        last: _Day | None = None,
+        *,
+        rules: Mapping[str, str] | None = None,
+        strike: _Amount | None = None,
+        table: str | None = None,
+    ) -> pl.DataFrame:
+        """Each total beside the actual one, or the named result table. Nothing is published."""
+        days, price = Days.asked(first, last), None if strike is None else _amount(strike)
+        if table:
+            named = whatif.table(self._home, days, table, rules, price)
+            return _given(named.frame, named.warnings, named.errors)
+        supposed = whatif.whatif(self._home, days, rules, price, only=())
+        return _given(supposed.comparison, supposed.warnings, supposed.errors)
+
+    def diff(
+        self,
+        first: _Day,
+        last: _Day | None = None,
+        *,
+        before: str | None = None,
+        after: str | None = None,
+        inputs: bool = False,
+    ) -> pl.DataFrame:
+        """The totals that moved between two runs, split by cause, or the input cells that changed."""
+        found = diff.diff(self._home, Days.asked(first, last), before, after, inputs=inputs)
+        return _given(found.frame, found.warnings, found.errors)
+
+    def reconcile(
+        self,
+        file: _Path,
+        *,
+        tolerance: _Amount = 0,
+        output: _Path | None = None,
+        timezone: str | None = None,
+        decimal: str | None = None,
+    ) -> pl.DataFrame:
+        """The lines on which a statement and the results differ. `output` is a workbook to write."""
+        if output:
+            workbook.require_usable(Path(output), Path(file))
+        found = reconcile.reconcile(self._home, Path(file), _amount(tolerance), timezone, _mark(decimal))
+        of_workbook = workbook.write(self._home, found, Path(output)) if output else []
+        return _given(found.differences, [*found.warnings, *of_workbook])
+
+    def resettle(
+        self,
+        first: _Day,
+        last: _Day | None = None,
+        *,
+        reason: str,
+        on: _Day | None = None,
+        force: bool = False,
+        approver: str | None = None,
+    ) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """Raise a Settlement Query. Gives its row of `queries`, and the totals that move.
+
+        An ad-hoc run that is due is published only if an `approver` is named.
+        """
+        home, raised_on = self._home, day_named(on) if on else settlement_day_of(datetime.now(UTC))
+        draft = queries.raise_query(home, Days.asked(first, last), reason, raised_on, force)
+        assessment, query_id = queries.assess(home, draft), queries.record(home, draft)
+        changes = _given(assessment.changes, in_words(assessment.findings, "warning"))
+        if not assessment.needs_approval:
+            home.store.drafts.discard(draft)
+        elif approver:
+            queries.approve(home, draft, approver)
+        return queries.table(home).filter(query_id=query_id), changes
+
+    def calendar(self, day: _Day | None = None, *, due: _Day | None = None) -> pl.DataFrame:
+        """A Settlement Day's events, or the runs due on a date."""
+        if day and not due:
+            return calendar.events(self._home, Days.asked(day).first)
+        if due and not day:
+            return calendar.due(self._home, day_named(due))
+        raise UsageError("Give either a Settlement Day or due=DATE.")
+
+    def report(self, first: _Day, last: _Day | None = None, *, output: _Path) -> None:
+        """Write the report, as one HTML file that needs no network."""
+        if unsettled := report.write(self._home, Days.asked(first, last), Path(output)).unsettled:
+            raise Incomplete(f"There is no result for {name_days(unsettled)}. The report says why.")
+
+    def verify(self, run: str | None = None) -> None:
+        """Raise unless every stored file matches its checksum, and the run repeats to the same results."""
+        verification = verify.verify(self._home, run)
+        if not verification.passed:
+            raise SettlementError(verification.summary())
+
+
+def _given(frame: pl.DataFrame, cautions: Iterable[str], errors: Sequence[str] = ()) -> pl.DataFrame:
+    for caution in cautions:
+        warnings.warn(caution, SettlementWarning, stacklevel=3)
+    if errors:
+        raise Incomplete("\n".join(errors), frame)
+    return frame
+
+
+def _amount(amount: _Amount) -> Decimal:
+    """By way of its text, so that a float counts as it was typed."""
+    try:
+        if (exact := Decimal(str(amount))).is_finite():
+            return exact
+    except InvalidOperation:
+        pass
+    raise UsageError(f"{amount!r} is not an amount. Write it as 1250.50.")
+
+
+def _mark(decimal: str | None) -> Mark | None:
+    try:
+        return Mark(decimal) if decimal else None
+    except ValueError:
+        raise UsageError(f"The decimal mark is 'point' or 'comma', and not {decimal!r}.") from None
