@@ -7,9 +7,9 @@ from typing import Annotated
 from airflow.api_fastapi.core_api.security import requires_authenticated
 from fastapi import Depends, FastAPI, Query, Request
 from fastapi.responses import HTMLResponse, JSONResponse, Response
-from pydantic import AwareDatetime
 from starlette.exceptions import HTTPException
 
+from pipeline.analysis.explain import period_named
 from pipeline.analysis.report import explanations, formats, page
 from pipeline.analysis.report.scope import Scope, latest_days
 from pipeline.errors import SettlementError, StoreError, UsageError
@@ -46,9 +46,10 @@ def download(choice: Annotated[page.Choice, Depends(_choice)]) -> Response:
 
 
 @app.get("/explanation")
-def explanation(run: str, resource: str, period: AwareDatetime) -> Response:
+def explanation(run: str, resource: str, period: str) -> Response:
     try:
-        return JSONResponse(explanations.one(Home.at(), run, resource, period), headers=_PRIVATE)
+        found = explanations.one(Home.at(), run, resource, period_named(period))
+        return JSONResponse(found, headers=_PRIVATE)
     except SettlementError as error:
         return JSONResponse({"detail": str(error)}, _status(error), _PRIVATE)
 

@@ -48,6 +48,7 @@ def test_an_analyst_logs_in_chooses_days_and_a_participant_and_follows_an_amount
     page.get_by_role("link", name="Settlement", exact=True).click()
     frame = page.frame_locator("iframe")
     frame.locator("#findings").wait_for()
+    page.faults.clear()  # any from Airflow's own pages
 
     def show(heading):
         button(frame, "Show").click()
@@ -86,9 +87,10 @@ def test_an_analyst_logs_in_chooses_days_and_a_participant_and_follows_an_amount
     page.emulate_media(color_scheme="dark")
     expect(frame.locator("html")).to_have_css("color-scheme", "dark")
 
+    # Outside Airflow's frame, which might notice first and leave for the login page.
+    page.goto(str(httpx.URL(f"{airflow.url}/settlement/", params=CHOICE)))
     page.context.clear_cookies()
-    dialog.get_by_role("radio").last.click()
-    expect(dialog.locator(".alert")).to_contain_text("Your login has ended")
+    assert "Your login has ended" in words(why(page, "owed", "-2,000.00"))
     assert [url for url in page.requests if url.startswith("http") and not url.startswith(airflow.url)] == []
 
 
@@ -129,6 +131,7 @@ def test_a_wrong_choice_is_named_above_the_form(airflow, run, params, message):
     ("wrong", "message"),
     [
         ({"run": "R999999"}, "There is no run"),
+        ({"period": "noon"}, "is not a period"),
         ({"resource": "CMU_9"}, "has no figure for CMU_9"),
         ({"period": "2025-05-14T17:00:00Z"}, "has no result for 2025-05-14"),
     ],

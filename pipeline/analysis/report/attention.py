@@ -97,7 +97,7 @@ def _queries(scope: Scope) -> Iterator[Item]:
         if _concerns(query, scope.days):
             advice = (
                 f"Its ad-hoc run is due by {query.due_on}. Approve it where it was raised: in Airflow's "
-                "adhoc_resettlement, or by repeating `semsettle resettle` with --yes."
+                "adhoc_resettlement, or by repeating the resettle command with --yes."
                 if query.outcome == query_log.AWAITING_APPROVAL
                 else f"It is deferred to the rerun of {query.due_on}."
             )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from operator import attrgetter
 
 import polars as pl
@@ -78,7 +78,6 @@ def by_day(scope: Scope, rows: pl.DataFrame, progress: Progress | None) -> Itera
 
 def one(home: Home, run_id: str, resource: str, period: datetime) -> Row:
     """For the served page. The run is named, since a later one may have been published meanwhile."""
-    period = period.astimezone(UTC)
     run = explain.run_of(home, period, run_id)
     runs, wanted = {settlement_day_of(period): run}, {"resource_id": [resource], "period_start": [period]}
     trees = explain.explanations(home.store, runs, pl.DataFrame(wanted))

@@ -155,7 +155,7 @@ async function explain(amount) {
   latest = amount;
   const sums = amount.sterling ? `${amount.euro}, or ${amount.sterling}` : amount.euro;
   const heading = [
-    make("h3", "", `${amount.resource} at ${clock(amount.period)} UTC: ${amount.charge} ${sums}`),
+    make("h3", "", `${amount.resource} at ${clock(amount.period)} UTC: ${amount.charge} `, span("whole", sums)),
     make("p", "hint", `Settlement Day ${amount.day}, as run ${amount.run} published it.`),
   ];
   const show = (...parts) => latest === amount && byId("why-explanation").replaceChildren(...heading, ...parts);
