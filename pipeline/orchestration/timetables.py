@@ -1,13 +1,16 @@
 """When the scheduler starts the daily settlement and the timetabled reruns."""
 
 from datetime import date, datetime, time
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import pendulum
 from airflow.timetables.base import DagRunInfo, DataInterval, TimeRestriction, Timetable
 
 from pipeline.market.calendar import RERUNS, Override, SettlementCalendar
 from pipeline.market.periods import DAY, IRISH_TIME, MARKET_OPENING, Days, settlement_day_of
+
+if TYPE_CHECKING:
+    from airflow.models.dagrun import DagRun
 
 REPORTS_ARE_OUT = time(17, 30)
 RERUNS_START = time(7, 0)
@@ -29,6 +32,13 @@ class _OneRunPerDate(Timetable):
 
     def first_run(self) -> DagRunInfo:
         raise NotImplementedError
+
+    def run_info_from_dag_run(self, *, dag_run: "DagRun") -> DagRunInfo:
+        """Where a person's run has taken a scheduled run's logical date, the scheduler goes on from it.
+
+        Its data interval may be an earlier day's, which would lead back to the taken date for ever.
+        """
+        return DagRunInfo.exact(pendulum.instance(dag_run.logical_date or dag_run.run_after))
 
     def next_dagrun_info(
         self, *, last_automated_data_interval: DataInterval | None, restriction: TimeRestriction
