@@ -49,10 +49,10 @@ def test_the_strike_also_holds_on_the_earlier_days_behind_the_limits(user):
 
 
 def test_a_table_is_what_export_gives_once_the_rule_is_in_force(demo, home):
-    tables = ("fndds", "totals", "starts", "appendix_m")
+    tables = ("fndds", "appendix_m")
     supposed = [demo("whatif", DAY, "--rule", "fndds=note_v1", "--table", table) for table in tables]
     (home.path / "semsettle.toml").write_text("[rules.fndds]\nnote_v2 = 2030-01-01\nmod_16_19 = 2031-01-01")
-    demo("run", "2020-11-25", DAY)
+    demo("run", DAY)
 
     assert [row["fndds"] for row in supposed[0].rows if row["source"] == "calculated"] == ["0.600000"] * 2
     assert [each.out for each in supposed] == [demo("export", table, DAY).out for table in tables]

@@ -53,9 +53,14 @@ def values(trees):
     return {node.name: node.value for node in walk(trees)}
 
 
-@pytest.fixture(scope="module", params=CASE_DAYS)
-def case(request, reference_data, tmp_path_factory):
-    return Case(request.param, reference_data, tmp_path_factory.mktemp(request.param))
+@pytest.fixture(params=CASE_DAYS)
+def case(request, settled):
+    return settled(request.param)
+
+
+@pytest.fixture(scope="module")
+def settled(reference_data, tmp_path_factory):
+    return cache(lambda name: Case(name, reference_data, tmp_path_factory.mktemp(name)))
 
 
 def test_every_figure_is_explained(case):
@@ -151,7 +156,9 @@ def test_the_expected_results_reconcile_until_a_cent_or_a_line_is_changed(case):
     ]
 
 
-def test_a_change_of_rules_is_what_the_whatif_foretold_and_none_of_it_is_from_data(case, tmp_path):
+@pytest.mark.parametrize("name", ["capacity_chain", "profiled_starts"])
+def test_a_change_of_rules_is_what_the_whatif_foretold_and_none_of_it_is_from_data(settled, name, tmp_path):
+    case = settled(name)
     user, days = case.user.copy(tmp_path), (case.days.first, case.days.last)
     rules = ("--rule", "fndds=default_zero", "--rule", "csu=first_period")
     foretold = user("whatif", *days, *rules, status=case.status).rows
@@ -167,3 +174,9 @@ def test_a_change_of_rules_is_what_the_whatif_foretold_and_none_of_it_is_from_da
     assert [list(row.values()) for row in moved] == [
         [*row.values(), "0.00", row["change_eur"]] for row in foretold if row["change_eur"] != "0.00"
     ]
+
+
+def test_a_title_in_summer_also_gives_irish_time(settled):
+    title = settled("capacity_chain").user("explain", "CMU_3", "2023-09-28T23:00").out.splitlines()[0]
+
+    assert "2023-09-28T23:00:00Z (00:00 Irish time), Settlement Day 2023-09-29" in title

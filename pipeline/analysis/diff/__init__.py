@@ -70,7 +70,7 @@ def _pairs(
     for day in days:
         history = histories[day]
         if not history:
-            lacking["There is no result for {}. `semsettle run` settles a day."].append(day)
+            lacking["There is no result for {}. `semsettle status` says why."].append(day)
         elif absent := next((run for run in named if run and day not in run.days), None):
             lacking[f"Run {absent.id} has no result for {{}}."].append(day)
         else:

@@ -10,7 +10,7 @@ import polars as pl
 
 from pipeline.analysis.explain.batch import by_run
 from pipeline.analysis.reconcile import owners, scope, statement
-from pipeline.analysis.reconcile.figures import Figures
+from pipeline.analysis.reconcile.figures import Figures, bears_on
 from pipeline.analysis.reconcile.hints import hints
 from pipeline.analysis.reconcile.statement import DECIMALS, KEY, NUMBER, per_variable
 from pipeline.errors import UsageError
@@ -127,9 +127,10 @@ def _owners(home: Home, runs: Mapping[date, Run]) -> pl.DataFrame:
     return owners.by_resource(listed_units(units, Days(min(runs), max(runs))))
 
 
-def _matches(lines: pl.DataFrame, figures: Figures, allowed: pl.Expr) -> Iterator[pl.DataFrame]:
+def _matches(differing: pl.DataFrame, figures: Figures, allowed: pl.Expr) -> Iterator[pl.DataFrame]:
     """The lines whose figure another version would give, each with that version."""
     for stage in STAGES:
+        lines = differing.drop_nulls("participant").filter(pl.col("variable").is_in(bears_on(stage)))
         in_force = {figures.rule_dates.on(stage, day) for day in lines["settlement_day"].unique()}
         for version in versions_of(stage):
             if in_force - {version}:

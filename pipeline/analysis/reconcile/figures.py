@@ -50,14 +50,12 @@ class Figures:
         return _per_line(points, [*self._stored(points, *stored), *self._determinants(others)])
 
     def under(self, stage: str, version: str, lines: pl.DataFrame) -> pl.DataFrame:
-        """Likewise, had that version always been in force, for the lines whose figure it bears on."""
+        """Likewise, had that version always been in force. The lines are those that it `bears_on`."""
         rule_dates = self.rule_dates.always(stage, version)
         charges, fndds, starts = (
             exact.scaled(table.empty()) for table in (DIFFERENCE_CHARGES, FNDDS, STARTS)
         )
-        points = self._points(lines.filter(pl.col("variable").is_in(_moved_by(stage))))
-        if points.is_empty():
-            return _per_line(points, [])
+        points = self._points(lines)
         if stage == "csu":
             for working in workings(self.snapshot, self.days, rule_dates, set(points["resource_id"])):
                 judged = working.starts.with_columns(working.scope.unit_id()).select(STARTS.names)
@@ -128,7 +126,8 @@ class Figures:
         return [pl.concat([*own, *found, _NO_FIGURES]).group_by(_POINT).agg(_value.first(ignore_nulls=True))]
 
 
-def _moved_by(stage: str) -> list[str]:
+def bears_on(stage: str) -> list[str]:
+    """The variables that another version of that stage could move."""
     if stage == "csu":
         return list(_START_COLUMNS)
     # Once FNDDS is retired, a demand side CMU also pays a generator's charges.

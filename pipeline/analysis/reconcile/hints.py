@@ -70,7 +70,7 @@ def _hint(row: _Row, causes: _Causes) -> Iterator[str]:
     elif ours is None:
         yield _lack(row)
     elif ours == 0 and VARIABLES[name].is_charge:
-        yield "We have no such amount."
+        yield "We have no such amount. `semsettle explain` says why."
     elif theirs == -ours:
         yield "Only the sign differs: what the participant pays is negative."
     if cause:

@@ -87,7 +87,7 @@ def _variables() -> dict[str, Variable]:
 VARIABLES = _variables()
 
 
-def per_variable(value: Callable[[Variable], object], default: object) -> pl.Expr:
+def per_variable(value: Callable[[Variable], object], default: int | None) -> pl.Expr:
     """A property of each row's variable. `default` is for one that we do not know."""
     values = {name: value(variable) for name, variable in VARIABLES.items()}
     return pl.col("variable").replace_strict(values, default=default)

@@ -53,7 +53,8 @@ class Plot:
         yield self._line(curves.profile, ~np.isnan(curves.profile[:, 0]), PROFILE_STYLE)
         for name, style in (("qfpn_supplied", SUPPLIED_QFPN_STYLE), ("qd_supplied", SUPPLIED_QD_STYLE)):
             levels = self._during([np.nan if row[name] is None else row[name] for row in self._periods])
-            yield self._line(np.column_stack([levels, levels]) * _MW_PER_SCALED_MWH, ~np.isnan(levels), style)
+            flat = np.column_stack([levels, levels]).astype(np.float64)
+            yield self._line(flat * _MW_PER_SCALED_MWH, ~np.isnan(levels), style)
         yield from self._instructions()
 
     def _axes(self) -> Iterator[str]:

@@ -37,15 +37,6 @@ def test_the_command_takes_a_name_in_any_case_and_a_time_in_two_words(demo):
     assert "\nCDIFFCTOT = -7662.80  [F.18.8.1, published]\n" in found.out  # 40 × −191.57
 
 
-def test_a_title_in_summer_also_gives_irish_time(user):
-    user.quiet_days("2021-07-01")
-    user("run", "2021-07-01")
-
-    title = user("explain", "CMU_BIG", "2021-06-30T23:00").out.splitlines()[0]
-
-    assert "2021-06-30T23:00:00Z (00:00 Irish time), Settlement Day 2021-07-01" in title
-
-
 def test_a_unit_leads_to_its_cmu_and_is_not_said_to_get_nothing_where_that_is_unknown(demo, home):
     found = explain(home, "DSU_FACTORY", at(SPIKE))
 
