@@ -97,7 +97,8 @@ services:
       - 127.0.0.1:8080:8080
     healthcheck:
       <<: *health
-      test: [CMD, python, -c, "import httpx; httpx.get('http://api-server:8080/api/v2/monitor/health', trust_env=False).raise_for_status()"]
+      # The tasks' API, which is slow to give its first answer. The workers wait for it.
+      test: [CMD, python, -c, "import httpx; httpx.get('http://api-server:8080/execution/health', trust_env=False, timeout=25).raise_for_status()"]
 
   scheduler:
     <<: *airflow

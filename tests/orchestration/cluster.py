@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -51,19 +52,26 @@ class Cluster:
         redis = ["--bind", "127.0.0.1", "--port", self._ports["redis"], "--save", ""]
         self._start("redis", program("redis-server"), *self.services["redis"]["command"][1:], *redis)
         assert self._start_airflow("migrate").wait() == 0, (self._folder / "migrate.log").read_text()
-        self._start_airflow("api-server")
-        self._start_airflow("scheduler")
-        self._start_airflow("dag-processor")
-        self.workers = [
-            self._start_airflow("worker", "--celery-hostname", f"worker-{number}", name=f"worker-{number}")
-            for number in range(self.services["worker"]["deploy"]["replicas"])
-        ]
+        self._others = {
+            name: self._start_airflow(name) for name in ("api-server", "scheduler", "dag-processor")
+        }
+        names = (f"worker-{number}" for number in range(self.services["worker"]["deploy"]["replicas"]))
+        self.workers = {
+            name: self._start_airflow("worker", "--celery-hostname", name, name=name) for name in names
+        }
         eventually(lambda: self.is_healthy("api-server"), "the API server", pause=2)
         password = self.services["api-server"]["environment"]["ADMIN_PASSWORD"]
         self.airflow = Airflow(self._home, f"http://127.0.0.1:{self._ports['api-server']}", "admin", password)
+        self.airflow.api.event_hooks["request"] = [lambda _: self._require_alive()]
         eventually(lambda: self.airflow.get("/dags")["total_entries"] == 3, "the DAGs")
 
+    def _require_alive(self):
+        """A service that has stopped fails the test at once, with its last words."""
+        for name, process in (self._others | self.workers).items():
+            assert process.poll() is None, (self._folder / f"{name}.log").read_text()[-5000:]
+
     def is_healthy(self, service, hostname=""):
+        self._require_alive()
         kind, *command = self.services[service]["healthcheck"]["test"]
         if kind == "CMD-SHELL":
             command = ["sh", "-c", command[0].replace("$$", "$").replace("$(hostname)", hostname)]
@@ -98,20 +106,13 @@ class Cluster:
         shutil.chown(folder, owner.get("user", os.geteuid()))
         (folder / "password").write_text(password)
         (folder / "password").chmod(0o644)
-        initdb = [
-            program("initdb"),
-            "-U",
-            user,
-            "-A",
-            "scram-sha-256",
-            "--pwfile=password",
-            "-NE",
-            "UTF8",
-            "data",
-        ]
-        subprocess.run(initdb, check=True, capture_output=True, **owner)
+        login = ["-U", user, "-A", "scram-sha-256", "--pwfile=password"]
+        subprocess.run([program("initdb"), *login, "-NE", "UTF8", "data"], check=True, **owner)
         address = ["-h", "127.0.0.1", "-p", str(self._ports["postgres"])]
-        self._start("postgres", program("postgres"), "-D", "data", "-F", "-k", "", *address, **owner)
+        server = self._start("postgres", program("postgres"), "-D", "data", "-F", "-k", "", *address, **owner)
+        # Killed, it would leave its shared memory behind.
+        self._stack.callback(server.wait)
+        self._stack.callback(server.send_signal, signal.SIGQUIT)
         createdb = [program("createdb"), *address, "-U", user, user]
         eventually(
             lambda: subprocess.run(createdb, env={"PGPASSWORD": password}).returncode == 0, "PostgreSQL"

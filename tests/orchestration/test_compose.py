@@ -1,11 +1,11 @@
 import stat
-from contextlib import suppress
-
-import psutil
+from functools import partial
+from itertools import product
+from pathlib import Path
 
 from pipeline.settlement.home import Home
 from tests.orchestration import cluster, portfolio
-from tests.support.airflow import eventually, family, schedule_from
+from tests.support.airflow import configure, eventually, family, schedule_from
 
 STAGES = ("fndds", "qdiffcnp", "csu")
 
@@ -31,29 +31,8 @@ def test_there_is_no_default_secret(tmp_path):
         assert (refused.returncode, "run make .env" in refused.stderr) == (1, True), left_out
 
 
-def kill_a_worker_in_a_stage(run, workers):
-    """The task that it was running. The worker is frozen first, so that the task cannot end meanwhile."""
-
-    def running_stages():
-        return [t for t in run.tasks() if t["task_id"] in STAGES and t["state"] == "running"]
-
-    for task in running_stages():
-        for worker in workers:
-            members = family(worker)
-            if task["pid"] in [member.pid for member in members]:
-                signal_all(members, psutil.Process.suspend)
-                if task["id"] in [still["id"] for still in running_stages()]:
-                    cluster.kill(worker)
-                    return task
-                signal_all(members, psutil.Process.resume)
-    assert run.details()["state"] in ("queued", "running"), run.states()
-    return None
-
-
-def signal_all(processes, send):
-    for process in processes:
-        with suppress(psutil.NoSuchProcess):
-            send(process)
+def pids(process):
+    return [member.pid for member in family(process)]
 
 
 def test_two_celery_workers_give_the_results_of_one_process_though_one_is_killed_mid_task(home, tmp_path):
@@ -64,19 +43,26 @@ def test_two_celery_workers_give_the_results_of_one_process_though_one_is_killed
         portfolio.write_demo(inbox)
         portfolio.write(inbox, earlier)
     schedule_from(shared, "2090-01-01")
+    configure(shared, (Path(__file__).parent / "stuck_task.py").read_text())
+    stuck = shared.path / "stuck.pid"
 
     with cluster.started(tmp_path, shared) as started:
-        for name in ("worker-0", "worker-1"):
-            eventually(lambda name=name: started.is_healthy("worker", name), name)
         run = started.airflow.trigger("daily_settlement", first_day=str(span.first), last_day=str(span.last))
-        killed = eventually(lambda: kill_a_worker_in_a_stage(run, started.workers), "a stage", pause=0.1)
-        assert started.is_healthy("scheduler")
-        assert started.is_healthy("dag-processor")
+        pid = int(run.reaches(lambda: stuck.exists() and stuck.read_text(), "the task that gets stuck"))
+        (victim,) = (name for name, worker in started.workers.items() if pid in pids(worker))
+        cluster.kill(started.workers.pop(victim))
+
+        (survivor,) = started.workers
+        for service in ("scheduler", "dag-processor", "worker"):
+            eventually(partial(started.is_healthy, service, survivor), f"a healthy {service}")
+        assert not started.is_healthy("worker", victim)
         portfolio.semsettle(home, "ingest", tmp_path / "given")
         portfolio.semsettle(home, "run", span.first, span.last)
         tries = {(task["task_id"], task["map_index"]): task["try_number"] for task in run.ends().tasks()}
 
-    assert tries[killed["task_id"], killed["map_index"]] == 2
-    assert {(stage, part) for stage in STAGES for part in (0, 1)} <= set(tries)
+    assert tries["qdiffcnp", 1] == 2
+    assert {task for task in tries if task[0] in STAGES} == set(product(STAGES, (0, 1)))
     assert list(shared.store.runs.current()) == list(span)
     assert portfolio.results(shared, span) == portfolio.results(home, span)
+    assert portfolio.charge(shared, earlier.first) == portfolio.DAILY_CHARGE
+    portfolio.semsettle(shared, "verify")

@@ -16,7 +16,7 @@ import psutil
 from tests.support.command import SEMSETTLE
 
 # Generous, for a loaded machine. Only a failing test waits this long.
-PATIENCE = 240
+PATIENCE = 600
 
 
 def free_port():
@@ -25,7 +25,7 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def eventually(find, what, pause=0.5):
+def eventually(find, what, pause=1):
     """The first true value of `find()`."""
     deadline = time.monotonic() + PATIENCE
     while not (found := find()):
@@ -95,11 +95,12 @@ class DagRun:
     def states(self):
         return {task["task_id"]: task["state"] for task in self.tasks()}
 
-    def log(self, task_id):
-        """The last try's lines, with the message of its exception."""
+    def log(self, task_id, level=None):
+        """The last try's lines, of one level or of all, with the message of its exception."""
         task = next(task for task in self.tasks() if task["task_id"] == task_id)
         path = f"{self.path}/taskInstances/{task_id}/logs/{task['try_number']}"
         lines = self.airflow.get(path, map_index=task["map_index"])["content"]
+        lines = [line for line in lines if level in (None, line.get("level"))]
         errors = [error["exc_value"] for line in lines for error in line.get("error_detail") or ()]
         return "\n".join([*(line["event"] for line in lines), *errors])
 
@@ -110,14 +111,18 @@ class DagRun:
         assert eventually(ended, f"{self.dag} to end") == expected, self._story()
         return self
 
+    def reaches(self, find, what):
+        """The first true value of `find()`, which must come before the run ends."""
+
+        def reached():
+            assert self.details()["state"] not in ("success", "failed"), self._story()
+            return find()
+
+        return eventually(reached, what)
+
     def question(self):
         """What the approver is shown, once the run waits for them."""
-
-        def waiting():
-            assert self.details()["state"] not in ("success", "failed"), self._story()
-            return self.states().get("approve") == "awaiting_input"
-
-        eventually(waiting, "the request for approval")
+        self.reaches(lambda: self.states().get("approve") == "awaiting_input", "the request for approval")
         return self.airflow.get(self._approval)
 
     def answer(self, option, **form):
