@@ -89,7 +89,7 @@ def one(home: Home, run_id: str, resource: str, period: datetime) -> Row:
 
 def pictures(store: Store, runs: Mapping[date, Run], starts: pl.DataFrame) -> dict[Key, str]:
     """Each start as its own run saw it."""
-    drawn = {}
+    drawn: dict[Key, str] = {}
     run_id = pl.Series([runs[day].id for day in starts["settlement_day"]], dtype=pl.String)
     for _, rows in starts.group_by(run_id, maintain_order=True):
         basis = runs[rows["settlement_day"][0]].basis
