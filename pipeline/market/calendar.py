@@ -104,7 +104,8 @@ class SettlementCalendar:
 def _holidays(year: int) -> frozenset[date]:
     # Ireland's list has no Good Friday and no substitute days, though its banks close on them.
     # Northern Ireland's has the same dates.
-    return frozenset([*Ireland(years=year), *UnitedKingdom(subdiv="NIR", years=year)])
+    both = Ireland(years=year), UnitedKingdom(subdiv="NIR", years=year)  # type: ignore[no-untyped-call]
+    return frozenset(day for holidays in both for day in holidays)
 
 
 def _add_months(day: date, months: int) -> date:

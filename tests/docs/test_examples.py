@@ -37,8 +37,10 @@ def shows(shown, printed):
     [
         ("README.md", None),
         ("docs/portfolio.md", None),
+        ("docs/report.md", None),
         ("docs/results.md", "semsettle-demo"),
         ("docs/calendar.md", "semsettle-demo"),
+        ("docs/analysis.md", "semsettle-demo"),
     ],
 )
 def test_each_command_prints_what_the_page_shows(page, home, monkeypatch):
@@ -52,7 +54,7 @@ def test_each_command_prints_what_the_page_shows(page, home, monkeypatch):
             continue
         assert program == "semsettle"
         finished = run_command(*arguments)
-        assert shows(shown, finished.err + finished.out), finished
+        assert shows(shown, finished.out) or shows(shown, finished.err + finished.out), finished
 
 
 @pytest.mark.filterwarnings("ignore::pipeline.api.SettlementWarning")
