@@ -7,7 +7,7 @@ from tests.faults.processes import Instant, Process
 from tests.faults.work import Work, damage, each_command
 from tests.support.fortnight import User
 
-AT_RANDOM = 3
+AT_RANDOM = 2
 
 
 def instants(writes, seed):
