@@ -1,4 +1,4 @@
-"""Taking files into the store, and withdrawing them."""
+"""Taking files into the store."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -126,6 +126,7 @@ def ingest_stream(
                     name=name,
                     source=source,
                     timezone=timezone,
+                    decimal=mark.value if mark else None,
                     notes=reading.warnings,
                     again=again,
                 )

@@ -72,6 +72,8 @@ def test_the_options_reach_the_reader(semsettle, home, tmp_path):
     assert semsettle("ingest", path, "--timezone", "europe/dublin", "--decimal", "point").status == 0
     (row,) = semsettle("export", "prices", "2021-06-02").rows
     assert (row["period_start"], row["pimb"]) == ("2021-06-02T16:00:00Z", "1234.00")
+    (delivery,) = home.store.deliveries.all()
+    assert (delivery.timezone, delivery.decimal) == ("Europe/Dublin", "point")
 
 
 def test_a_delivery_keeps_the_file_as_received_and_its_notes(home):
