@@ -73,5 +73,6 @@ class Cells:
 
     def rows(self, columns: list[pl.Series]) -> pl.DataFrame:
         """The columns, with where each row came from."""
-        frame = pl.DataFrame([*columns, self.block[LINE]])
+        # In one piece, or polars would copy the whole file's rows later, to line their pieces up.
+        frame = pl.DataFrame([*columns, self.block[LINE]]).rechunk()
         return frame if self.header.sheet is None else frame.with_columns(sheet=pl.lit(self.header.sheet))

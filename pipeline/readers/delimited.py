@@ -9,10 +9,11 @@ from pathlib import Path
 import polars as pl
 
 from pipeline.readers import limits, text
-from pipeline.readers.grid import LINE, WIDTH, Grid, Row, framed
+from pipeline.readers.grid import LINE, WIDTH, Grid, Row, framed, with_short_cells
 from pipeline.readers.refusal import Refusal
 
 SEPARATORS = (",", ";", "\t", "|")
+_STRIDE = limits.CELL_CHARACTERS // 2  # a cell that is too long covers a whole stride, wherever it begins
 _Blocks = Iterator[tuple[int, int, bytes]]
 
 
@@ -32,13 +33,23 @@ def grid(path: Path, is_known: Callable[[str], bool]) -> Grid:
         )
 
     separator = max(SEPARATORS, key=known_names)
-    has_points = separator == "," and not _has_quotes(path)
+    has_quotes, has_long_line = _skim(path)
+    if has_long_line and path.stat().st_size > limits.IN_MEMORY_BYTES:
+        # If that line is past a limit, say so before the rows above it fill the memory.
+        for block in _blocks(path, separator):
+            with_short_cells(block, None)
+    has_points = separator == "," and not has_quotes
     return Grid(partial(_blocks, path, separator), separator=separator, has_points=has_points)
 
 
-def _has_quotes(path: Path) -> bool:
-    with path.open("rb") as file:
-        return any(b'"' in chunk for chunk in iter(partial(file.read, 1 << 18), b""))
+def _skim(path: Path) -> tuple[bool, bool]:
+    """Whether the file has a quote, and whether it has a line so long that it may be past a limit."""
+    has_quotes = has_long_line = False
+    for chunk in text.pieces(path, _STRIDE * 100):
+        has_quotes = has_quotes or b'"' in chunk
+        starts = range(0, len(chunk) - _STRIDE + 1, _STRIDE)
+        has_long_line = has_long_line or any(chunk.find(b"\n", at, at + _STRIDE) < 0 for at in starts)
+    return has_quotes, has_long_line
 
 
 def _blocks(path: Path, separator: str) -> Iterator[pl.DataFrame]:

@@ -48,8 +48,8 @@ def long_cell(where: str) -> Refusal:
     return Refusal(f"{where}: a cell is longer than the limit of {CELL_CHARACTERS:,} characters.")
 
 
-def long_line(where: str) -> Refusal:
+def long_line(where: str, limit: int = LINE_BYTES) -> Refusal:
     return Refusal(
-        f"{where} is longer than the limit of {LINE_BYTES // MB} MB. A line may have {COLUMNS} columns, "
+        f"{where} is longer than the limit of {limit // MB} MB. A line may have {COLUMNS} columns, "
         f"and a cell {CELL_CHARACTERS:,} characters."
     )

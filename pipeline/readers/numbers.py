@@ -67,7 +67,7 @@ def by_floats(cells: pl.Series, kind: Kind) -> pl.Series | None:
     whole = scaled.round()
     if not (((scaled - whole).abs() < _CLEAR_OF_A_HALF) & (whole.abs() < _FLOATS_UP_TO)).all():
         return None
-    return whole.to_frame().select(exact.unscaled(pl.first(), scale)).to_series()
+    return pl.select(exact.unscaled(pl.lit(whole), scale)).to_series()
 
 
 def clean(cells: pl.Series, kind: Kind) -> pl.Series | None:

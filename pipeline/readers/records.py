@@ -65,6 +65,8 @@ class _Report(markup.Handler):
 
 
 def xml_grid(path: Path) -> Grid:
+    # Counting takes a moment, and parsing that many would take minutes.
+    limits.require_cells(sum(piece.count(b'="') for piece in text.pieces(path)))
     report = _Report()
     try:
         grid = _grid(report.records(path))

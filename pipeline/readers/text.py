@@ -27,6 +27,12 @@ def opening(path: Path) -> str:
     return start.decode(_wide_encoding(start) or "utf-8", "replace").lstrip("\ufeff \t\r\n")
 
 
+def pieces(path: Path, size: int = 1 << 18) -> Iterator[bytes]:
+    """The bytes as they are, for a quick count."""
+    with path.open("rb") as file:
+        yield from iter(lambda: file.read(size), b"")
+
+
 def whole(path: Path, what: str) -> str:
     limits.require_size(path.stat().st_size, limits.IN_MEMORY_BYTES, what)
     return b"".join(block for _, _, block in blocks(path, limits.IN_MEMORY_BYTES)).decode()
@@ -45,7 +51,7 @@ def blocks(path: Path, longest_line: int = limits.LINE_BYTES) -> Iterator[tuple[
             line, rest = line + count, b""
         rest += chunk[end:]
         if len(rest) > longest_line:
-            raise limits.long_line(f"line {line}")
+            raise limits.long_line(f"line {line}", longest_line)
     if rest.rstrip(b"\x1a"):  # DOS's end-of-file mark
         block = _tidied(rest.rstrip(b"\x1a") + b"\n", line)
         yield line, block.count(b"\n"), block

@@ -101,14 +101,16 @@ class _Workbook:
             yield from iter(lambda: stream.read(markup.FEED_BYTES), b"")
 
     def sheet(self, name: str, part: str) -> worksheet.Sheet:
-        """A first, quick pass finds what a row's cells depend on, which comes after them in the file."""
+        """A first, quick pass finds what a row's cells depend on, which follows them, and counts them."""
         merged: dict[tuple[int, int], int] = {}
         calculated, tail = not self._stale, b""
+        cells = 0
         for piece in self.pieces(part):
             for letters, top, bottom in _MERGED.findall(tail + piece):
                 if top != bottom:
                     merged[int(top), worksheet.column_of(letters.decode())] = int(bottom)
-            limits.require_cells(len(merged) * 10)
+            cells += piece.count(b"</c>")
+            limits.require_cells(max(cells, len(merged) * 10))
             calculated = calculated or bool(_CALCULATED.search(tail + piece[:-2]))
             tail = piece[-60:]
         return worksheet.Sheet(name, self._texts, self._date_styles, self._epoch, merged, calculated)

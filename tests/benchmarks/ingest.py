@@ -3,11 +3,11 @@
 Run it with `python -m tests.benchmarks.ingest [DAYS]`. Both sides are whole processes, run in turn.
 """
 
+import os
 import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -46,9 +46,16 @@ def _trades(rows):
 
 
 def _seconds(*command):
-    start = time.perf_counter()
+    """By the clock, and of CPU, which other work on the machine disturbs less."""
+    before = os.times()
     subprocess.run(command, check=True, capture_output=True)
-    return time.perf_counter() - start
+    after = os.times()
+    cpu = after.children_user + after.children_system - before.children_user - before.children_system
+    return after.elapsed - before.elapsed, cpu
+
+
+def _best(rounds):
+    return [min(each) for each in zip(*rounds, strict=True)]
 
 
 def main(days=365):
@@ -65,10 +72,14 @@ def main(days=365):
                     floors[floor].append(_seconds(sys.executable, "-c", POLARS.format(parse), file, copy))
                 ours.append(_seconds(SEMSETTLE, "--home", home, "ingest", file))
                 shutil.rmtree(home)
-            print(f"ingest of {name}, {file.stat().st_size / 1e6:.0f} MB: {min(ours):.2f} s")
+            clock, cpu = _best(ours)
+            print(f"ingest of {name}, {file.stat().st_size / 1e6:.0f} MB: {clock:.2f} s, CPU {cpu:.2f} s")
             for floor, times in floors.items():
-                ratio = min(ours) / min(times)
-                print(f"  polars {floor}: {min(times):.2f} s, ratio {ratio:.2f} (target {TARGET})")
+                their_clock, their_cpu = _best(times)
+                print(
+                    f"  polars {floor}: {their_clock:.2f} s, ratio {clock / their_clock:.2f}; "
+                    f"CPU {their_cpu:.2f} s, ratio {cpu / their_cpu:.2f} (target {TARGET})"
+                )
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """Past a limit a file is refused, also by a process that may use no more than 2 GB."""
 
+import shutil
+import string
 import subprocess
 import zipfile
 
@@ -11,6 +13,7 @@ from tests.readers.test_xlsx import PRICES, workbook
 from tests.support.command import SEMSETTLE
 
 HEADER = b"period_start,pimb\n"
+FIELDS = "".join(f' {letter}=""' for letter in string.ascii_letters).encode()
 SHEET = "xl/worksheets/sheet1.xml"
 
 
@@ -20,20 +23,30 @@ def _sparse(path):
         file.truncate(limits.FILE_BYTES + 1)
 
 
-def _with_sheet(path, pieces, declared=None):
+def _with_sheet(path, pieces, declared=None, doctype=b""):
     path.write_bytes(workbook(A=PRICES))
     with zipfile.ZipFile(path) as source:
         parts = {name: source.read(name) for name in source.namelist() if name != SHEET}
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as target:
         for name, content in parts.items():
             target.writestr(name, content)
-        target.writestr(SHEET, b"<worksheet><sheetData>" + b"".join(pieces) + b"</sheetData></worksheet>")
+        target.writestr(
+            SHEET, doctype + b"<worksheet><sheetData>" + b"".join(pieces) + b"</sheetData></worksheet>"
+        )
         if declared:
             target.getinfo(SHEET).file_size = declared
 
 
 def _text(*pieces):
     return lambda path: path.write_bytes(b"".join(pieces))
+
+
+def _late_cell(path):
+    """The rows above it would take more memory than there is."""
+    with path.open("wb") as file:
+        file.write(b"unit_id,period_start,qd,qm,qex,qfpn,qaa_mw,qavailo_mw,fss,loss_factor\n")
+        file.writelines([b"U,20201126,1,,,,,,,\n" * 100_000] * 80)
+        file.write(b"U" * 10_001 + b",20201126,1,,,,,,,\n")
 
 
 def _many_rows(path):
@@ -49,6 +62,7 @@ PAST_A_LIMIT = {
     "size": (_sparse, "larger than the limit of 1,000 MB"),
     "columns": (_text(b"period_start,pimb", b",x" * 600, b"\n"), "more columns than the limit of 500"),
     "cell": (_text(HEADER, b"2020-11-26 00:00,", b"1" * 10_001, b"\n"), "limit of 10,000 characters"),
+    "late cell": (_late_cell, "line 8000002, column 1: a cell is longer than the limit"),
     "open quote": (_text(HEADER, b'"', b"2020-11-26 00:00,1\n" * 10_000), "limit of 10,000 characters"),
     "rows": (lambda path: path.write_bytes(HEADER + b"1\n" * (limits.ROWS + 1)), "more rows than the limit"),
     "line": (_text(HEADER, b"," * 20_000_000), "line 2 is longer than the limit of 1 MB"),
@@ -60,6 +74,19 @@ PAST_A_LIMIT = {
     "sheet cell": (
         lambda path: _with_sheet(path, [b'<row><c t="str"><v>', b"x" * 5_000_000, b"</v></c></row>"]),
         "limit of 10,000 characters",
+    ),
+    "sheet cells": (
+        lambda path: _with_sheet(path, [b"<row>" + b"<c></c>" * 500 + b"</row>"] * 50_100),
+        "more cells than the limit",
+    ),
+    "xml cells": (
+        lambda path: path.write_bytes(b"<OutboundData>" + (b"<a" + FIELDS + b"/>\n") * 481_000),
+        "more cells than the limit",
+    ),
+    "xml entities": (_text(b'<!DOCTYPE a [<!ENTITY b "c">]><OutboundData a="&b;"/>'), "DOCTYPE"),
+    "sheet entities": (
+        lambda path: _with_sheet(path, [b"&b;"], doctype=b'<!DOCTYPE a [<!ENTITY b "c">]>'),
+        "DOCTYPE",
     ),
     "xml cell": (_text(b'<OutboundData><a b="', b"x" * 5_000_000, b'"/>'), "limit of 10,000 characters"),
     "json objects": (_text(b"[", b"{}," * 1_000_000, b"{}]"), "more objects and lists than the limit"),
@@ -76,7 +103,8 @@ def messages(tmp_path_factory):
     # Threads and their arenas take address space by the core, so their number is fixed.
     capped = 'ulimit -v 2000000; POLARS_MAX_THREADS=2 exec "$@"'
     command = ["bash", "-c", capped, "-", SEMSETTLE, "--home", "home", "ingest", *PAST_A_LIMIT]
-    finished = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120)
+    finished = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300)
+    shutil.rmtree(folder)
     assert finished.returncode == 1, finished.stderr
     return {line.split(": ")[1]: line for line in finished.stderr.splitlines()}
 
