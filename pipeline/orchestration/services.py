@@ -4,6 +4,7 @@ import errno
 import socket
 import subprocess
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from types import TracebackType
 from typing import Self
@@ -17,7 +18,6 @@ from pipeline.orchestration.installation import USER, Installation
 
 HOST = "127.0.0.1"
 
-_COMMANDS = (("api-server",), ("scheduler", "--skip-serve-logs"), ("dag-processor",))
 _SECONDS_TO_START = 600
 _SECONDS_TO_STOP = 8
 
@@ -46,20 +46,35 @@ class Services:
 
     def start(self) -> None:
         """Returns once the DAGs can be triggered, but for the files in `not_loaded`."""
-        for command in _COMMANDS:
-            self._services[command[0]] = self._installation.start(
-                command[0],
-                *command,
-                AIRFLOW__API__HOST=HOST,
-                AIRFLOW__API__PORT=str(self._port),
-                AIRFLOW__API__BASE_URL=self.url,
-                AIRFLOW__CORE__EXECUTION_API_SERVER_URL=f"{self.url}/execution/",
-            )
+        self._start("api-server")
+        self._start("dag-processor")
+        # Runs that were missed begin at once, and would spend their retries on a server that is not there.
+        self._wait_until(self._answers_tasks)
+        self._start("scheduler", "--skip-serve-logs")
+        self._wait_until(self._ready)
+
+    def _start(self, service: str, *options: str) -> None:
+        self._services[service] = self._installation.start(
+            service,
+            service,
+            *options,
+            AIRFLOW__API__HOST=HOST,
+            AIRFLOW__API__PORT=str(self._port),
+            AIRFLOW__API__BASE_URL=self.url,
+            AIRFLOW__CORE__EXECUTION_API_SERVER_URL=f"{self.url}/execution/",
+        )
+
+    def _wait_until(self, holds: Callable[[httpx.Client], bool]) -> None:
         deadline = time.monotonic() + _SECONDS_TO_START
-        while not self._ready():
-            if time.monotonic() > deadline:
-                raise SettlementError(f"Airflow did not start. See {self._installation.log('*')}.")
+        while time.monotonic() < deadline:
+            with (
+                suppress(httpx.HTTPError),
+                httpx.Client(base_url=self.url, trust_env=False, timeout=30) as api,
+            ):
+                if holds(api):
+                    return
             self._watch()
+        raise SettlementError(f"Airflow did not start. See {self._installation.log('*')}.")
 
     def serve(self) -> None:
         """Until interrupted, or until a service ends."""
@@ -78,20 +93,23 @@ class Services:
         self._processes = {process for process in self._processes if process.is_running()}
         self._processes.update(psutil.Process().children(recursive=True))
 
-    def _ready(self) -> bool:
+    @staticmethod
+    def _answers_tasks(api: httpx.Client) -> bool:
+        """The tasks' API builds its routes on its first request, which takes many seconds."""
+        return api.get("/execution/health").is_success
+
+    def _ready(self, api: httpx.Client) -> bool:
+        health = api.get("/api/v2/monitor/health").raise_for_status().json()
+        if any(health[service]["status"] != "healthy" for service in ("scheduler", "dag_processor")):
+            return False
         login = {"username": USER, "password": self._installation.password()}
-        with suppress(httpx.HTTPError), httpx.Client(base_url=self.url, trust_env=False, timeout=30) as api:
-            health = api.get("/api/v2/monitor/health").raise_for_status().json()
-            if any(health[service]["status"] != "healthy" for service in ("scheduler", "dag_processor")):
-                return False
-            token = api.post("/auth/token", json=login).raise_for_status().json()["access_token"]
-            api.headers["Authorization"] = f"Bearer {token}"
-            dags = api.get("/api/v2/dags").raise_for_status().json()["dags"]
-            errors = api.get("/api/v2/importErrors").raise_for_status().json()["import_errors"]
-            self.not_loaded = [error["filename"] for error in errors]
-            parsed = {dag["relative_fileloc"] for dag in dags}.union(self.not_loaded)
-            return parsed >= {path.name for path in bundle.DAGS.glob("*.py")}
-        return False
+        token = api.post("/auth/token", json=login).raise_for_status().json()["access_token"]
+        api.headers["Authorization"] = f"Bearer {token}"
+        dags = api.get("/api/v2/dags").raise_for_status().json()["dags"]
+        errors = api.get("/api/v2/importErrors").raise_for_status().json()["import_errors"]
+        self.not_loaded = [error["filename"] for error in errors]
+        parsed = {dag["relative_fileloc"] for dag in dags}.union(self.not_loaded)
+        return parsed >= {path.name for path in bundle.DAGS.glob("*.py")}
 
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
