@@ -9,19 +9,25 @@ from airflow.sdk import Asset, get_current_context
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
 from pipeline.errors import SettlementError
-from pipeline.market.periods import Days, name_days, settlement_day_of
+from pipeline.market.periods import DAY, Days, name_days, settlement_day_of
 from pipeline.orchestration import forms, reruns
 from pipeline.orchestration.installation import Installation
 from pipeline.orchestration.timetables import day_to_settle
 from pipeline.settlement import fetch, inbox, selection, steps
 from pipeline.settlement.home import Home
+from pipeline.settlement.outcome import Outcome
 
 # A stage task's arguments: the id of a draft, and the name of one of its parts.
 Part = dict[str, str]
 
 RESULTS = Asset(name="settlement_results", group="settlement")
 
+# SEMO revises its reports, and publishes the final instructions on D+4, in time for the initial run.
+_FETCHED_AGAIN_FOR = DAY * 7
+
 log = logging.getLogger(__name__)
+# Its 200 lines about its own loading would bury the findings in a task's log.
+logging.getLogger("great_expectations").setLevel(logging.WARNING)
 
 
 @contextmanager
@@ -45,13 +51,20 @@ def fetch_and_ingest() -> None:
     with at_home() as home:
         faults = []
         if home.settings().fetch.enabled:
-            days = _daily_days(home)
-            fetched = fetch.fetch(home, Days(min(days), max(days)))
+            fetched = fetch.fetch(home, _days_to_fetch(home))
             if fetched.failed:
                 faults.append(fetched.summary())
             else:
                 log.info("%s", fetched.summary())
         _fail_if_any(faults + _take_inbox(home))
+
+
+def _days_to_fetch(home: Home) -> Days:
+    if named := forms.named_days(get_current_context()["params"]):
+        return named
+    day = _scheduled_day()
+    recent = selection.days_with_data(home, Days(day - _FETCHED_AGAIN_FOR, day))
+    return Days(min(recent, default=day), day)
 
 
 def _take_inbox(home: Home) -> list[str]:
@@ -68,17 +81,15 @@ def _take_inbox(home: Home) -> list[str]:
 def check_daily() -> list[Part]:
     """Fixes the inputs of an indicative run, and checks them."""
     with at_home() as home:
-        days = _daily_days(home)
+        named = forms.named_days(get_current_context()["params"])
+        days = list(named) if named else selection.daily(home, _scheduled_day())
         log.info("Settling %s.", name_days(days))
         return checked_parts(home, [steps.open_run(home, days)])
 
 
-def _daily_days(home: Home) -> list[date]:
-    context = get_current_context()
-    if named := forms.named_days(context["params"]):
-        return list(named)
-    run = context["dag_run"]
-    return selection.daily(home, Days.asked(day_to_settle(run.logical_date, run.run_after)).first)
+def _scheduled_day() -> date:
+    run = get_current_context()["dag_run"]
+    return Days.asked(day_to_settle(run.logical_date, run.run_after)).first
 
 
 def check_reruns() -> list[Part]:
@@ -138,11 +149,15 @@ def publish() -> None:
         announce([steps.publish(home, draft) for draft in opened_drafts()])
 
 
-def announce(outcomes: list[steps.Outcome]) -> None:
+def announce(outcomes: list[Outcome]) -> None:
     for outcome in outcomes:
-        if not outcome.blocked:
-            log.info("%s", outcome.summary())
-    _fail_if_any(outcome.summary() for outcome in outcomes if outcome.blocked)
+        for warning in outcome.warnings:
+            log.warning("%s", warning)
+        if outcome.published or outcome.linked or outcome.unchanged:
+            done = Outcome(outcome.run_id, outcome.published, outcome.linked, outcome.unchanged)
+            log.info("%s", done.summary())
+    # The errors alone, so that the log's red line and an alert begin with what is missing.
+    _fail_if_any(error for outcome in outcomes for error in outcome.errors)
     get_current_context()["outlet_events"][RESULTS].extra = {
         "runs": [outcome.run_id for outcome in outcomes if outcome.run_id],
         "days": name_days(day for outcome in outcomes for day in (*outcome.published, *outcome.linked)),

@@ -59,9 +59,9 @@ def deliver(home, span, **options):
     semsettle(home, "ingest", folder)
 
 
-def correct_price(home, day, price):
+def correct_price(home, day, price, at="17:00"):
     path = home.path / f"correction-{uuid.uuid4().hex[:6]}.csv"
-    path.write_text(f"period_start,pimb\n{day}T17:00:00Z,{price}\n")
+    path.write_text(f"period_start,pimb\n{day}T{at}:00Z,{price}\n")
     semsettle(home, "ingest", path)
     return path
 

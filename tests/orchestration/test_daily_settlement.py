@@ -52,6 +52,12 @@ def test_a_refused_file_turns_ingest_red_and_holds_nothing_back(airflow, settled
     assert (airflow.home.inbox / "refused" / "typo.csv").exists()
 
 
+def test_the_logs_show_the_findings_and_none_of_great_expectations_chatter(settled):
+    assert "Settling 2020-11-25 to 2020-11-27." in settled.log("check")
+    assert "retired" in settled.log("publish", level="warning")
+    assert all(len(settled.log(task).splitlines()) < 40 for task in ("check", "publish"))
+
+
 def test_the_docs_alert_mails_a_failure_with_its_cause(settled, mailbox):
     def alerts():
         return [mail for mail in mailbox.messages if mail["Subject"] == "daily_settlement: ingest failed"]
@@ -83,7 +89,7 @@ def test_a_second_run_with_nothing_changed_publishes_nothing(airflow, settled):
     assert airflow.home.store.runs.ledger.ids() == before
 
 
-def test_a_blocked_day_fails_at_once_and_the_days_before_it_are_published(airflow):
+def test_a_blocked_day_fails_at_once_and_is_settled_when_publish_is_cleared_after_a_delivery(airflow):
     span = days("2019-03-04", "2019-03-06")
     portfolio.deliver(airflow.home, span, unpriced=["2019-03-06T09:30:00Z"])
 
@@ -93,7 +99,15 @@ def test_a_blocked_day_fails_at_once_and_the_days_before_it_are_published(airflo
     assert [(t["task_id"], t["try_number"]) for t in run.tasks() if t["state"] == "failed"] == [
         ("publish", 1)
     ]
-    assert all(word in run.log("publish") for word in ("2019-03-06", "pimb", "09:30"))
+    assert "published 2019-03-04 to 2019-03-05" in run.log("publish")
+    assert run.log("publish", level="error").startswith(
+        "2019-03-06: prices.pimb is missing for 2019-03-06T09:30"
+    )
+
+    portfolio.correct_price(airflow.home, "2019-03-06", 50, at="09:30")
+    run.clear("publish").ends()
+
+    assert charge(airflow.home, "2019-03-06") == DAILY_CHARGE
 
 
 def test_a_backfill_settles_the_days_that_it_names_also_in_summer_time(airflow):
