@@ -15,8 +15,8 @@ with DAG(
     params=forms.adhoc(),
     **wiring.OPTIONS,
 ):
-    materiality = task.branch(resettlement.materiality, trigger_rule=wiring.AFTER_THE_STAGES)()
+    materiality = task.branch(trigger_rule=wiring.AFTER_THE_STAGES)(resettlement.materiality)()
     wiring.settle(tasks.ingest, resettlement.check, then=materiality)
     approve = resettlement.Approve(task_id="approve", subject="Settlement Query", params=forms.decision())
     materiality >> [task(resettlement.deferred)(), approve]
-    approve >> task(resettlement.publish, outlets=[tasks.RESULTS])()
+    approve >> task(outlets=[tasks.RESULTS])(resettlement.publish)()

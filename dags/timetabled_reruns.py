@@ -21,5 +21,5 @@ with DAG(
     max_active_runs=1,
     **wiring.OPTIONS,
 ):
-    publish = task(tasks.publish, trigger_rule=wiring.AFTER_THE_STAGES, outlets=[tasks.RESULTS])()
+    publish = task(trigger_rule=wiring.AFTER_THE_STAGES, outlets=[tasks.RESULTS])(tasks.publish)()
     wiring.settle(tasks.ingest, tasks.check_reruns, then=publish)

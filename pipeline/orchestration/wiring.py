@@ -22,10 +22,10 @@ AFTER_THE_STAGES = TriggerRule.NONE_FAILED
 def settle(ingest: Callable[..., None], check: Callable[..., list[tasks.Part]], then: XComArg) -> None:
     """ingest → check → (fndds → qdiffcnp, beside csu) → `then`, with a stage task for each part."""
     # A refused file turns `ingest` red, and must not hold back a day that is complete without it.
-    parts = task(check, task_id="check", trigger_rule=TriggerRule.ALL_DONE)()
-    task(ingest, task_id="ingest")() >> parts
+    parts = task(task_id="check", trigger_rule=TriggerRule.ALL_DONE)(check)()
+    task(task_id="ingest")(ingest)() >> parts
     fndds, qdiffcnp, csu = (
-        task(stage, map_index_template="{{ task.op_kwargs.part }}").expand_kwargs(parts)
+        task(map_index_template="{{ task.op_kwargs.part }}")(stage).expand_kwargs(parts)
         for stage in (tasks.fndds, tasks.qdiffcnp, tasks.csu)
     )
     fndds >> qdiffcnp
