@@ -64,6 +64,7 @@ class InputChanges:
         for name, table in tables.DELIVERED_TABLES.items():
             if name not in touched or not left:
                 continue
+            spans: Iterable[Days]
             if table in tables.MARKET_DATA:
                 spans = self._of_market_data(then, table, [Days(*span) for span in touched[name]], left)
             else:
