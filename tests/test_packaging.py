@@ -62,16 +62,8 @@ def test_the_wheel_carries_the_dags_and_the_suites_in_its_one_package(wheel):
 @pytest.mark.parametrize("origin", ["wheel", "git URL"])
 def test_the_demo_works_once_installed(origin, source, wheel, venv, tmp_path, monkeypatch):
     requirement = wheel if origin == "wheel" else f"git+{source.as_uri()}"
-    install = [
-        "pip",
-        "install",
-        "--python",
-        venv,
-        "--constraint",
-        ROOT / "constraints.txt",
-        "--compile-bytecode",
-    ]
-    run(*UV, *install, "--reinstall-package", "sem-settlement", requirement, cwd=tmp_path)
+    install = ["pip", "install", "--python", venv, "--constraint", ROOT / "constraints.txt"]
+    run(*UV, *install, "--compile-bytecode", "--reinstall-package=sem-settlement", requirement, cwd=tmp_path)
     monkeypatch.setenv("SEMSETTLE_HOME", str(tmp_path / "mine"))
 
     printed = run(venv / "bin" / "semsettle", "demo", cwd=tmp_path)
@@ -84,3 +76,6 @@ def test_the_demo_works_once_installed(origin, source, wheel, venv, tmp_path, mo
     assert "Mod_15_21 would have saved CMU_PEAKER €13,985.20" in printed
     assert "CMU_PEAKER" in (tmp_path / "semsettle-demo" / "report.html").read_text()
     assert [path.name for path in tmp_path.iterdir()] == ["semsettle-demo"]
+    assert all(text in printed for text in ("is made up", "report.html", "--home semsettle-demo up"))
+    if origin == "wheel":
+        assert run(venv / "bin" / "semsettle", "demo", cwd=tmp_path) == printed
