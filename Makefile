@@ -6,7 +6,8 @@ comma := ,
 # Without bytecode, every start of Airflow is two to three times slower.
 install_into_venv = \
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt --editable '$(1)' \
-	|| $(BIN)/pip install --quiet --constraint constraints.txt --editable '$(1)'
+	|| $(BIN)/pip install --quiet --constraint constraints.txt --editable '$(1)' \
+	&& $(BIN)/python -m compileall -q pipeline
 
 .DELETE_ON_ERROR:
 .PHONY: install demo test lint bench cluster
@@ -17,7 +18,7 @@ demo: .venv/with-product
 	$(BIN)/semsettle demo
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4
 
 lint: install
 	$(BIN)/ruff check .

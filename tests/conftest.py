@@ -14,6 +14,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a costly fixture go to one process: a file's, and all that start an Airflow."""
+    for item in items:
+        shared = item.path.parent.name in ("orchestration", "faults")
+        item.add_marker(pytest.mark.xdist_group(item.path.parent.name if shared else item.path.stem))
+    # The longest first, so that the rest run beside them.
+    items.sort(key=lambda item: item.path.parent.name != "orchestration")
+
+
 @pytest.fixture
 def home(tmp_path):
     return Home.at(tmp_path / "home")

@@ -2,9 +2,12 @@
 
 import csv
 import io
+import re
 import shutil
 import subprocess
 import sys
+import sysconfig
+import tomllib
 import zipfile
 from pathlib import Path
 
@@ -13,7 +16,8 @@ import pytest
 from pipeline.version import VERSION
 
 ROOT = Path(__file__).parents[1]
-UV = [sys.executable, "-m", "uv"]
+# Nothing is downloaded: the build backend and the dependencies are those of this environment.
+UV = [sys.executable, "-m", "uv", "--offline", "--no-cache"]
 
 
 def run(*command, cwd):
@@ -38,16 +42,30 @@ def source(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def wheel(source):
-    run(*UV, "build", cwd=source)
+    run(*UV, "build", "--python", sys.executable, "--no-build-isolation", cwd=source)
     return source / "dist" / f"sem_settlement-{VERSION}-py3-none-any.whl"
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def venv(tmp_path_factory):
-    """Shared, so that the dependencies are installed once. It has none of the development tools."""
+    """It sees this environment's libraries but not the checkout, since their .pth files are not read."""
     folder = tmp_path_factory.mktemp("venv")
     run(*UV, "venv", "--python", sys.executable, folder, cwd=folder)
+    (next(folder.glob("lib/*/site-packages")) / "libraries.pth").write_text(sysconfig.get_path("purelib"))
+    assert subprocess.run([folder / "bin/python", "-c", "import pipeline.version"], cwd=folder).returncode
     return folder
+
+
+def test_every_library_that_the_source_imports_is_declared():
+    source = "".join(
+        path.read_text() for folder in ("pipeline", "dags") for path in ROOT.glob(f"{folder}/**/*.py")
+    )
+    imported = set(re.findall(r"(?m)^ *(?:from|import) (\w+)[\w.]*(?: import | as |$)", source))
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    declared = {re.split("[<>=]", name)[0].replace("-", "_") for name in project["dependencies"]}
+    # tzdata serves zoneinfo, and the other two are part of pydantic and FastAPI.
+    libraries = imported - sys.stdlib_module_names - {"pipeline", "airflow", "pydantic_core", "starlette"}
+    assert libraries == declared - {"apache_airflow", "tzdata"}
 
 
 def test_the_wheel_carries_the_dags_and_the_suites_in_its_one_package(wheel):
@@ -62,8 +80,8 @@ def test_the_wheel_carries_the_dags_and_the_suites_in_its_one_package(wheel):
 @pytest.mark.parametrize("origin", ["wheel", "git URL"])
 def test_the_demo_works_once_installed(origin, source, wheel, venv, tmp_path, monkeypatch):
     requirement = wheel if origin == "wheel" else f"git+{source.as_uri()}"
-    install = ["pip", "install", "--python", venv, "--constraint", ROOT / "constraints.txt"]
-    run(*UV, *install, "--compile-bytecode", "--reinstall-package=sem-settlement", requirement, cwd=tmp_path)
+    install = ["pip", "install", "--python", venv, "--no-deps", "--no-build-isolation", "--compile-bytecode"]
+    run(*UV, *install, requirement, cwd=tmp_path)
     monkeypatch.setenv("SEMSETTLE_HOME", str(tmp_path / "mine"))
 
     printed = run(venv / "bin" / "semsettle", "demo", cwd=tmp_path)
