@@ -15,9 +15,11 @@ from pipeline.errors import SettlementError, UsageError
 from pipeline.market.periods import Days, day_named, name_days, settlement_day_of
 from pipeline.market.results import TOTALS
 from pipeline.readers.numbers import Mark
-from pipeline.settlement import calendar, fetch, ingest, queries, status, steps, templates, verify, withdraw
+from pipeline.settlement import calendar, status, steps, templates, verify
 from pipeline.settlement.home import Home
+from pipeline.settlement.intake import fetch, ingest, withdraw
 from pipeline.settlement.outcome import in_words
+from pipeline.settlement.resettlement import queries
 
 __all__ = ["Incomplete", "Settlement", "SettlementError", "SettlementWarning", "UsageError"]
 

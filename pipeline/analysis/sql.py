@@ -11,8 +11,8 @@ from pipeline.errors import SettlementError, UsageError
 from pipeline.market.results import APPENDIX_M, FINDINGS, FNDDS, QUERIES
 from pipeline.market.schema import Table
 from pipeline.market.tables import INPUT_TABLES
-from pipeline.settlement import query_log
 from pipeline.settlement.home import Home
+from pipeline.settlement.resettlement import query_log
 from pipeline.store.snapshot import Snapshot
 
 # The database is in memory and is handed its rows, so it needs no file, extension or network.

@@ -1,1 +1,1 @@
-"""The semsettle command."""
+"""The semsettle command. Each subcommand is the module of its name."""

@@ -16,7 +16,7 @@ def fetch_reports(
     home: common.HomeOption = None,
 ) -> None:
     """Download SEMO's public reports for those days, and ingest them."""
-    from pipeline.settlement import fetch
+    from pipeline.settlement.intake import fetch
 
     days = common.parse_days(first, last)
     opened = common.open_home(context, home)

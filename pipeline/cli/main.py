@@ -5,18 +5,26 @@ import sys
 import typer
 
 from pipeline.cli import (
-    airflow,
     calendar,
+    check,
     common,
+    demo,
+    diff,
+    explain,
+    export,
     fetch,
-    intake,
+    ingest,
+    init,
+    reconcile,
     report,
     resettle,
-    settle,
-    start,
-    tables,
+    run,
+    sql,
+    status,
+    up,
     verify,
-    why,
+    whatif,
+    withdraw,
 )
 from pipeline.errors import SettlementError, UsageError
 
@@ -29,7 +37,13 @@ app = typer.Typer(
 app.callback()(common.global_options)
 
 # Commands import what they need when they run, so that each starts at once.
-for module in (start, airflow, intake, fetch, settle, tables, why, resettle, calendar, report, verify):
+for module in (
+    *(init, demo, up),
+    *(ingest, withdraw, fetch),
+    *(check, run, status),
+    *(export, sql, explain, whatif, diff, reconcile),
+    *(resettle, calendar, report, verify),
+):
     app.add_typer(module.commands)
 
 

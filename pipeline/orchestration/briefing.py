@@ -7,7 +7,7 @@ import polars as pl
 from pipeline.analysis import writers
 from pipeline.analysis.diff.inputs import changed_inputs, together
 from pipeline.settlement.home import Home
-from pipeline.settlement.materiality import Assessment
+from pipeline.settlement.resettlement.materiality import Assessment
 
 _MOST_ROWS = 50
 

@@ -9,7 +9,7 @@ from airflow.sdk.exceptions import TaskAwaitingInput
 
 from pipeline.errors import SettlementError
 from pipeline.orchestration import briefing, forms, tasks
-from pipeline.settlement import queries
+from pipeline.settlement.resettlement import queries
 
 log = logging.getLogger(__name__)
 

@@ -13,8 +13,9 @@ from pipeline.market.periods import DAY, Days, name_days, settlement_day_of
 from pipeline.orchestration import forms, reruns
 from pipeline.orchestration.installation import Installation
 from pipeline.orchestration.timetables import day_to_settle
-from pipeline.settlement import fetch, inbox, selection, steps
+from pipeline.settlement import selection, steps
 from pipeline.settlement.home import Home
+from pipeline.settlement.intake import fetch, inbox
 from pipeline.settlement.outcome import Outcome
 
 # A stage task's arguments: the id of a draft, and the name of one of its parts.

@@ -15,13 +15,14 @@ from pipeline.market import exact
 from pipeline.market.findings import combined
 from pipeline.market.periods import Days
 from pipeline.market.schema import Table
-from pipeline.settlement import checks, engine, publishing, query_log
+from pipeline.settlement import checks, engine, publishing
 from pipeline.settlement.drafting import Drafting, inspection_of, name_of
 from pipeline.settlement.engine import Part, Progress, Tables
 from pipeline.settlement.home import Home
 from pipeline.settlement.outcome import Outcome
 from pipeline.settlement.preloading import Preloaded
 from pipeline.settlement.publishing import ASKED
+from pipeline.settlement.resettlement import query_log
 from pipeline.store.drafts import Draft, QueryRequest
 from pipeline.store.runs import ADHOC, RANKS
 

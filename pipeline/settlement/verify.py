@@ -10,11 +10,12 @@ from pipeline.market.findings import blocked_days
 from pipeline.market.periods import name_days
 from pipeline.market.results import FINDINGS, RUN_TABLES
 from pipeline.rules.versions import VERSIONS, RuleDates
-from pipeline.settlement import engine, queries, query_log
+from pipeline.settlement import engine
 from pipeline.settlement.drafting import FIGURES
 from pipeline.settlement.engine import Progress
 from pipeline.settlement.home import Home
 from pipeline.settlement.publishing import differing_days
+from pipeline.settlement.resettlement import queries, query_log
 from pipeline.store import drafts, files
 from pipeline.store.audit import Audit, Test
 from pipeline.store.drafts import Draft

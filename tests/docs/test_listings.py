@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from pipeline.market.results import RESULT_TABLES
-from pipeline.settlement.fetch import SUBJECTS
+from pipeline.settlement.intake.fetch import SUBJECTS
 
 DOCS = Path(__file__).parents[2] / "docs"
 

@@ -18,7 +18,7 @@ import pytest
 
 from pipeline.market.results import RESULT_TABLES
 from pipeline.market.tables import INPUT_TABLES
-from pipeline.settlement import queries
+from pipeline.settlement.resettlement import queries
 from tests.support.fortnight import User
 
 STORE = Path(__file__).with_name("format_1")

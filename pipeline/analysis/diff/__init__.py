@@ -11,8 +11,8 @@ from pipeline.analysis.diff.inputs import changed_inputs, together
 from pipeline.analysis.diff.reach import cells_behind
 from pipeline.market.periods import Days, name_days
 from pipeline.market.results import TOTALS
-from pipeline.settlement import changes
 from pipeline.settlement.home import Home
+from pipeline.settlement.resettlement import changes
 from pipeline.store.runs import Run
 
 __all__ = ["Diff", "cells_behind", "changed_inputs", "diff"]

@@ -11,7 +11,7 @@ from pipeline.analysis.report import formats
 from pipeline.analysis.report.scope import Scope
 from pipeline.market.calendar import RERUNS
 from pipeline.market.periods import Days, ranges
-from pipeline.settlement import query_log
+from pipeline.settlement.resettlement import query_log
 from pipeline.store.queries import Query
 from pipeline.store.runs import RANKS
 

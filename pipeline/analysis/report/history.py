@@ -8,7 +8,7 @@ import polars as pl
 from pipeline.analysis.report.scope import Row, Scope, nested
 from pipeline.market.results import TOTALS
 from pipeline.rules.versions import STAGES, RuleDates
-from pipeline.settlement import query_log
+from pipeline.settlement.resettlement import query_log
 
 
 def runs(scope: Scope) -> list[Row]:

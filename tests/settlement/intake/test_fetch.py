@@ -13,7 +13,7 @@ import pytest
 from pipeline.api import Settlement, SettlementWarning
 from pipeline.market.periods import DAY, PERIOD, Days
 from pipeline.readers import http
-from pipeline.settlement import fetch
+from pipeline.settlement.intake import fetch
 from tests.support.command import SEMSETTLE
 from tests.support.semo import reply, serving, silence, xml
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from pipeline.settlement.home import Home
-from pipeline.settlement.ingest import REFUSED, TAKEN, Intake, files_in, ingest_file
+from pipeline.settlement.intake.ingest import REFUSED, TAKEN, Intake, files_in, ingest_file
 
 REASON = ".reason.txt"
 _STILL_ARRIVING = (".part", ".partial", ".crdownload", ".filepart", ".tmp")

@@ -11,9 +11,9 @@ from itertools import groupby
 
 from pydantic import BaseModel, ValidationError
 
-from pipeline.readers import api
-from pipeline.settlement import ingest
+from pipeline.readers import semo_api
 from pipeline.settlement.home import Home
+from pipeline.settlement.intake import ingest
 from pipeline.store import files
 
 FOLDER = "downloads"
@@ -90,14 +90,14 @@ class Downloads:
     def _deliver_joined(self, report: str, own: Mapping[File, bytes], turns: "_Turns") -> bool:
         if not self._subject.piecemeal or len(own) <= _MOST_UNJOINED:
             return False
-        whole = api.joined((file.name, body) for file, body in own.items())
+        whole = semo_api.joined((file.name, body) for file, body in own.items())
         name = f"{report} of {self._day}, {len(own)} files joined.json"
         return whole is not None and turns.deliver(whole, name, f"{self._base_url}/documents/") is None
 
     def _deliver_each(self, own: Mapping[File, bytes], turns: "_Turns") -> Iterator[tuple[File, str]]:
         last_with = {body: file for file, body in own.items()}
         for file in sorted(last_with.values()):
-            path = api.rows_path(file.report) if file.rows else api.document_path(file.name)
+            path = semo_api.rows_path(file.report) if file.rows else semo_api.document_path(file.name)
             if (why := turns.deliver(own[file], file.name, self._base_url + path)) is not None:
                 yield from ((same, why) for same in own if own[same] == own[file])
 

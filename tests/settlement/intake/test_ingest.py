@@ -8,7 +8,7 @@ from pipeline.market.tables import CUT_SHORT, INPUT_TABLES, PRICES
 from pipeline.readers import limits
 from pipeline.settlement import demo
 from pipeline.settlement.home import Home
-from pipeline.settlement.ingest import ingest, ingest_stream
+from pipeline.settlement.intake.ingest import ingest, ingest_stream
 
 
 def price_file(path, price, time="2021-06-02 17:00"):

@@ -1,6 +1,5 @@
-"""The commands export and sql."""
+"""The command export."""
 
-import signal
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -63,22 +62,3 @@ def export_table(
 def _format_of(output: Path | None) -> Format:
     ending = output.suffix.lower() if output else ""
     return next((known for known in Format if ending == f".{known}"), Format.CSV)
-
-
-@commands.command("sql")
-def run_sql(
-    context: typer.Context,
-    query: Annotated[str, typer.Argument(metavar="QUERY", help="DuckDB's SQL. Try 'SHOW TABLES'.")],
-    home: common.HomeOption = None,
-) -> None:
-    """Query the current results and the inputs."""
-    from pipeline.analysis import sql
-    from pipeline.cli.output import print_table
-
-    opened = common.open_home(context, home)
-    # DuckDB can work for hours without heeding Ctrl-C, and a query leaves nothing to tidy.
-    usual = signal.signal(signal.SIGINT, signal.SIG_DFL)
-    try:
-        print_table(sql.query(opened, query))
-    finally:
-        signal.signal(signal.SIGINT, usual)

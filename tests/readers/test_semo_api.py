@@ -8,7 +8,7 @@ from itertools import pairwise, repeat
 import pytest
 
 from pipeline.market.periods import Days
-from pipeline.readers import api, http
+from pipeline.readers import http, semo_api
 from pipeline.readers.http import Connection, RequestFailed
 from tests.support.semo import NOT_PUBLISHED, cut_off, cut_off_unannounced, reply, serving, silence, xml
 
@@ -45,30 +45,30 @@ def test_a_listing_is_read_to_its_last_page_and_in_order_of_publication(semo, se
     for name, published in [("b", "13:00"), ("c", "09:00"), ("d", "10:00"), ("a.xml", "14:00")]:
         semo.publish("BM-026", name, DAY, b"", published)
     semo.publish("BM-026", "of the day after", DAY + timedelta(1), b"")
-    files = api.listing(service, "BM-026", DAYS)
+    files = semo_api.listing(service, "BM-026", DAYS)
     assert {file.name: file.published.hour for file in files} == {"c": 9, "d": 10, "b": 13, "a.xml": 14}
 
 
 def test_an_auction_on_the_last_day_is_listed(semo, service):
     semo.publish("EA-001", "auction.csv", "2024-02-01T10:00:00", b"")
-    assert [file.day for file in api.listing(service, "EA-001", DAYS)] == [DAY]
+    assert [file.day for file in semo_api.listing(service, "EA-001", DAYS)] == [DAY]
 
 
 def test_the_empty_reply_is_nothing_and_no_error(semo, service):
-    assert api.document(service, "later.xml") is None
+    assert semo_api.document(service, "later.xml") is None
     semo.fail("static-reports", reply(body=NOT_PUBLISHED))
-    assert api.listing(service, "BM-026", DAYS) == []
+    assert semo_api.listing(service, "BM-026", DAYS) == []
 
 
 @pytest.mark.parametrize("cause", FAULTS)
 def test_a_fault_is_retried_and_named_if_it_lasts(semo, service, cause):
     semo.fail("a.xml", FAULTS[cause], FAULTS[cause])
-    assert api.document(service, "a.xml") == REPORT
+    assert semo_api.document(service, "a.xml") == REPORT
     semo.fail("static-reports", FAULTS[cause])
-    assert len(api.listing(service, "BM-026", DAYS)) == 1
+    assert len(semo_api.listing(service, "BM-026", DAYS)) == 1
     semo.faults["a.xml"] = repeat(FAULTS[cause])
     with pytest.raises(RequestFailed, match=cause):
-        api.document(service, "a.xml")
+        semo_api.document(service, "a.xml")
     assert len(semo.asked("a.xml")) == 6
 
 
@@ -76,13 +76,13 @@ def test_a_silent_service_is_timed_out(semo, monkeypatch):
     monkeypatch.setattr(http, "LONGEST_SILENCE", 0.05)
     semo.faults["a.xml"] = repeat(silence)
     with closing(Connection(semo.url)) as service, pytest.raises(RequestFailed, match="silent"):
-        api.document(service, "a.xml")
+        semo_api.document(service, "a.xml")
 
 
 def test_each_retry_waits_longer(semo, service, monkeypatch):
     monkeypatch.setattr(http, "BACK_OFF", (0.05, 0.1))
     semo.fail("a.xml", reply(500), reply(503))
-    api.document(service, "a.xml")
+    semo_api.document(service, "a.xml")
     first, second = (later - earlier for earlier, later in pairwise(semo.asked("a.xml")))
     assert first >= 0.05
     assert second >= 0.1
@@ -90,7 +90,7 @@ def test_each_retry_waits_longer(semo, service, monkeypatch):
 
 def test_retry_after_is_waited_for(semo, service):
     semo.fail("a.xml", reply(429, Retry_After=1))
-    assert api.document(service, "a.xml") == REPORT
+    assert semo_api.document(service, "a.xml") == REPORT
     refused, answered = semo.asked("a.xml")
     assert answered - refused >= 1
 
@@ -101,14 +101,14 @@ def test_a_long_retry_after_ends_all_requests(semo, service, as_date):
     semo.fail("a.xml", reply(503, Retry_After=until if as_date else 3600))
     for _ in range(2):
         with pytest.raises(RequestFailed, match=r"pause of 3\d\d\d s"):
-            api.document(service, "a.xml")
+            semo_api.document(service, "a.xml")
     assert len(semo.requests) == 1
 
 
 def test_a_refusal_is_not_asked_again(semo, service):
     semo.fail("a.xml", reply(403))
     with pytest.raises(RequestFailed, match="HTTP 403 Forbidden"):
-        api.document(service, "a.xml")
+        semo_api.document(service, "a.xml")
     assert len(semo.requests) == 1
 
 
@@ -117,7 +117,7 @@ def test_a_service_that_keeps_failing_is_spared(semo, service, status, requests)
     semo.faults["a.xml"] = repeat(reply(status))
     for _ in range(10):
         with pytest.raises(RequestFailed, match=str(status)):
-            api.document(service, "a.xml")
+            semo_api.document(service, "a.xml")
     assert len(semo.requests) == requests
 
 
@@ -129,29 +129,29 @@ def test_a_service_that_does_not_listen_is_named(semo):
             closing(Connection(url)) as service,
             pytest.raises(RequestFailed, match=f"{url} cannot be reached"),
         ):
-            api.document(service, "a.xml")
+            semo_api.document(service, "a.xml")
 
 
 def test_a_redirect_is_followed_only_on_the_same_host(semo, service):
     semo.fail("moved", reply(302, Location="/documents/a.xml"))
-    assert api.document(service, "moved") == REPORT
+    assert semo_api.document(service, "moved") == REPORT
     # The same server, under another name.
     semo.fail("moved", reply(302, Location=f"http://localhost:{semo.server_port}/documents/a.xml"))
     with pytest.raises(RequestFailed, match="redirected to localhost"):
-        api.document(service, "moved")
+        semo_api.document(service, "moved")
     assert len(semo.asked("a.xml")) == 1
 
 
 def test_an_outsize_reply_is_dropped(service, monkeypatch):
     monkeypatch.setattr(http, "MOST_BYTES", len(REPORT) - 1)
     with pytest.raises(RequestFailed, match="larger than"):
-        api.document(service, "a.xml")
+        semo_api.document(service, "a.xml")
 
 
 @pytest.mark.parametrize("name", ["../../b.xml", "/b.xml", "..", "b.xml?page=1#top", "D+1 é%20.csv"])
 def test_a_name_is_one_segment_of_the_address(semo, service, name):
     semo.publish("BM-026", name, DAY, REPORT)
-    assert api.document(service, name) == REPORT
+    assert semo_api.document(service, name) == REPORT
 
 
 @pytest.mark.parametrize(
@@ -168,24 +168,24 @@ def test_a_listing_with_a_bad_page_is_an_error_and_not_a_shorter_list(semo, serv
     semo.publish("BM-026", "b.xml", DAY, REPORT)
     semo.faults["page=2"] = repeat(reply(body=page))
     with pytest.raises(RequestFailed, match="list"):
-        api.listing(service, "BM-026", DAYS)
+        semo_api.listing(service, "BM-026", DAYS)
 
 
 def test_a_tables_pages_must_add_up(semo, service):
     semo.page_size = 2
     rows = [{"StartTime": f"2024-02-01T0{h}:00:00", "EndTime": f"2024-02-01T0{h}:30:00"} for h in range(5)]
     semo.tables["BM-026"] = rows
-    assert json.loads(api.rows(service, "BM-026", DAYS.trading_window))["rows"] == rows
+    assert json.loads(semo_api.rows(service, "BM-026", DAYS.trading_window))["rows"] == rows
     semo.fail("page=3", reply(body=b'{"pagination": {"totalPages": 3, "totalItems": 5}, "items": []}'))
     with pytest.raises(RequestFailed, match="did not add up"):
-        api.rows(service, "BM-026", DAYS.trading_window)
+        semo_api.rows(service, "BM-026", DAYS.trading_window)
 
 
 def test_only_like_files_are_joined_and_no_entity_is_expanded():
     entity = REPORT.replace(b"?>", b'?><!DOCTYPE a [<!ENTITY e "1">]>').replace(b'="1"', b'="&e;"')
     for other in (entity, xml("PUB_5MinImbalPrc"), b"StartTime,ImbalanceSettlementPrice"):
-        assert api.joined([("a", REPORT), ("b", other)]) is None
-    assert [row["File"] for row in json.loads(api.joined([("a", REPORT), ("b", REPORT)]))["rows"]] == [
+        assert semo_api.joined([("a", REPORT), ("b", other)]) is None
+    assert [row["File"] for row in json.loads(semo_api.joined([("a", REPORT), ("b", REPORT)]))["rows"]] == [
         "a",
         "b",
     ]

@@ -1,4 +1,4 @@
-"""The commands ingest and withdraw."""
+"""The command ingest."""
 
 from pathlib import Path
 from typing import Annotated, Literal
@@ -33,7 +33,7 @@ def ingest(
 ) -> None:
     """Take files and folders: your own tables, and SEMO's reports."""
     from pipeline.readers.numbers import Mark
-    from pipeline.settlement.ingest import ingest_each
+    from pipeline.settlement.intake.ingest import ingest_each
 
     refused = False
     mark = Mark(decimal) if decimal else None
@@ -44,19 +44,3 @@ def ingest(
             common.warn(warning)
     if refused:
         raise typer.Exit(1)
-
-
-@commands.command()
-def withdraw(
-    context: typer.Context,
-    delivery: Annotated[str, typer.Argument(metavar="FILE_OR_ID", help="The file, its name, or its id.")],
-    home: common.HomeOption = None,
-) -> None:
-    """Take a delivery out of later runs. Published runs keep it."""
-    from pipeline.settlement import withdraw as withdrawing
-
-    withdrawn = withdrawing.withdraw(common.open_home(context, home), delivery)
-    for each in withdrawn:
-        common.say(f"{each.id} ({each.name}) is withdrawn. Later runs will not use it.")
-    if not withdrawn:
-        common.say(f"{delivery} was already withdrawn.")

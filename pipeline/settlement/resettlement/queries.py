@@ -11,13 +11,14 @@ from pipeline.errors import SettlementError, UsageError
 from pipeline.market.findings import blocked_days
 from pipeline.market.periods import Days, name_days
 from pipeline.market.results import TOTALS
-from pipeline.settlement import calendar, changes, materiality, publishing, query_log, steps
+from pipeline.settlement import calendar, publishing, steps
 from pipeline.settlement.drafting import Drafting
 from pipeline.settlement.engine import Progress
 from pipeline.settlement.home import Home
-from pipeline.settlement.materiality import Assessment, Verdict
 from pipeline.settlement.outcome import Outcome, describe
-from pipeline.settlement.query_log import AWAITING_APPROVAL
+from pipeline.settlement.resettlement import changes, materiality, query_log
+from pipeline.settlement.resettlement.materiality import Assessment, Verdict
+from pipeline.settlement.resettlement.query_log import AWAITING_APPROVAL
 from pipeline.store import files
 from pipeline.store.drafts import QueryRequest
 from pipeline.store.queries import Query

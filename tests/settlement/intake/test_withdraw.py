@@ -1,6 +1,6 @@
 import pytest
 
-from tests.settlement.test_ingest import price_file, prices
+from tests.settlement.intake.test_ingest import price_file, prices
 
 
 @pytest.fixture

@@ -1,14 +1,14 @@
 import subprocess
 import sys
 
-from pipeline.settlement import inbox
-from pipeline.settlement.ingest import ingest_file
-from tests.settlement.test_ingest import price_file, prices
+from pipeline.settlement.intake import inbox
+from pipeline.settlement.intake.ingest import ingest_file
+from tests.settlement.intake.test_ingest import price_file, prices
 
 TAKE = """
 import os, signal, sys
 from pathlib import Path
-from pipeline.settlement import inbox
+from pipeline.settlement.intake import inbox
 from pipeline.settlement.home import Home
 if len(sys.argv) > 2:
     inbox._put_away = lambda *_: os.kill(os.getpid(), signal.SIGKILL)

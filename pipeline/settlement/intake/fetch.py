@@ -11,11 +11,11 @@ from multiprocessing.pool import ThreadPool
 from filelock import FileLock
 
 from pipeline.market.periods import Days, name_days, ranges
-from pipeline.readers import api
+from pipeline.readers import semo_api
 from pipeline.readers.http import AT_A_TIME, Connection, RequestFailed
-from pipeline.settlement import downloads
-from pipeline.settlement.downloads import Downloads, File, Subject
 from pipeline.settlement.home import Home
+from pipeline.settlement.intake import downloads
+from pipeline.settlement.intake.downloads import Downloads, File, Subject
 
 SUBJECTS = (
     Subject("imbalance prices", ("BM-095", "BM-026"), piecemeal=True, tabled=True),
@@ -27,7 +27,7 @@ SUBJECTS = (
     Subject("physical notifications", ("BM-023",), tabled=True),
     Subject("exchange rates", ("BM-084",)),
     Subject("offer data flags", ("BM-027",), piecemeal=True),
-    Subject("auction results", (api.AUCTIONS,)),
+    Subject("auction results", (semo_api.AUCTIONS,)),
 )
 # SEMO keeps reports for two or three months. One that is this late is not still to come.
 KEPT_FOR = timedelta(days=60)
@@ -108,7 +108,7 @@ class _Fetch:
         offer: _Offer = defaultdict(list)
         for rank, report in enumerate(subject.reports):
             try:
-                listed = api.listing(self._service, report, days)
+                listed = semo_api.listing(self._service, report, days)
                 for file in listed:
                     offer[file.day].append(File(rank, file.published, 0, file.name, report))
                 if subject.tabled and report == subject.reports[-1]:
@@ -126,7 +126,7 @@ class _Fetch:
         """How many rows each day has. More rows than last time make a new version."""
 
         def count(span: Days) -> int:
-            return api.count_rows(self._service, report, span.trading_window)
+            return semo_api.count_rows(self._service, report, span.trading_window)
 
         spans = (span for span in ranges(days) if len(span) == 1 or count(span))
         return {day: rows for span in spans for day in span if (rows := count(Days(day, day)))}
@@ -152,8 +152,8 @@ class _Fetch:
     def _download(self, day: date, file: File) -> bytes | RequestFailed | None:
         try:
             if file.rows:
-                return api.rows(self._service, file.report, Days(day, day).trading_window)
-            return api.document(self._service, file.name)
+                return semo_api.rows(self._service, file.report, Days(day, day).trading_window)
+            return semo_api.document(self._service, file.name)
         except RequestFailed as failure:
             return failure
 

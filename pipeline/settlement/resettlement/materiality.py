@@ -9,7 +9,7 @@ import polars as pl
 
 from pipeline.market.calendar import RERUNS, SettlementCalendar
 from pipeline.market.periods import name_days
-from pipeline.settlement import changes
+from pipeline.settlement.resettlement import changes
 from pipeline.store import files
 from pipeline.store.drafts import QueryRequest
 from pipeline.store.runs import Basis, Run

@@ -1,0 +1,1 @@
+"""How deliveries come and go: files, the inbox, SEMO's reports, and withdrawal."""
