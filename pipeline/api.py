@@ -14,12 +14,12 @@ from pipeline.analysis.reconcile import workbook
 from pipeline.errors import SettlementError, UsageError
 from pipeline.market.periods import Days, day_named, name_days, settlement_day_of
 from pipeline.market.results import TOTALS
-from pipeline.readers.numbers import Mark
+from pipeline.readers.numbers import DecimalMark
 from pipeline.settlement import calendar, status, steps, templates, verify
 from pipeline.settlement.home import Home
 from pipeline.settlement.intake import fetch, ingest, withdraw
 from pipeline.settlement.outcome import in_words
-from pipeline.settlement.resettlement import queries
+from pipeline.settlement.resettlement import queries, query_log
 
 __all__ = ["Incomplete", "Settlement", "SettlementError", "SettlementWarning", "UsageError"]
 
@@ -179,7 +179,7 @@ class Settlement:
             home.store.drafts.discard(draft)
         elif approver:
             queries.approve(home, draft, approver)
-        return queries.table(home).filter(query_id=query_id), changes
+        return query_log.table(home.store).filter(query_id=query_id), changes
 
     def calendar(self, day: _Day | None = None, *, due: _Day | None = None) -> pl.DataFrame:
         """A Settlement Day's events, or the runs due on a date."""
@@ -219,8 +219,8 @@ def _amount(amount: _Amount) -> Decimal:
     raise UsageError(f"{amount!r} is not an amount. Write it as 1250.50.")
 
 
-def _mark(decimal: str | None) -> Mark | None:
+def _mark(decimal: str | None) -> DecimalMark | None:
     try:
-        return Mark(decimal) if decimal else None
+        return DecimalMark(decimal) if decimal else None
     except ValueError:
         raise UsageError(f"The decimal mark is 'point' or 'comma', and not {decimal!r}.") from None

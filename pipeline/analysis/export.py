@@ -115,7 +115,5 @@ def _trading_days(home: Home, days: Days, run: Run | None) -> Exported:
 
 
 def _queries(home: Home, days: Days, run: Run | None) -> pl.DataFrame:
-    named = query_log.table(home.store).filter(
-        pl.col("first_day") <= days.last, pl.col("last_day") >= days.first
-    )
+    named = query_log.naming(home.store, days)
     return named.filter(pl.col("run_id") == run.id) if run else named

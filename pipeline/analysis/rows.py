@@ -1,6 +1,6 @@
-"""A stage's rows one at a time, and their scaled integers as text."""
+"""A frame's rows one at a time, and their scaled integers as text."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -23,3 +23,12 @@ def number(scaled: int | None, scale: int = 3) -> str:
 
 def money(cents: int | None) -> str:
     return number(cents, 2)
+
+
+def nested(parents: pl.DataFrame, children: pl.DataFrame, key: Iterable[str]) -> list[Row]:
+    """Each parent with its `children`, both in the order given."""
+    names = list(key)
+    under: dict[tuple[object, ...], list[Row]] = {}
+    for row in children.iter_rows(named=True):
+        under.setdefault(tuple(row[name] for name in names), []).append(row)
+    return [row | {"children": under[tuple(row[name] for name in names)]} for row in parents.to_dicts()]

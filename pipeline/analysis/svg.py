@@ -1,5 +1,6 @@
-"""SVG elements as text. Whatever is passed as text or as an attribute is escaped."""
+"""SVG elements as text, and an axis's marks. Whatever is passed as text or as an attribute is escaped."""
 
+import math
 from collections.abc import Iterable
 from functools import lru_cache
 from html import escape
@@ -34,3 +35,12 @@ def points(x: NDArray[np.float64], y: NDArray[np.float64]) -> str:
 def _attribute(name: str, value: object) -> str:
     written = f"{round(value, 2):g}" if isinstance(value, float) else escape(str(value))
     return f' {name.replace("_", "-")}="{written}"'
+
+
+def round_numbers(low: float, high: float) -> list[float]:
+    """A few evenly spaced marks that reach both."""
+    rough = max(high - low, 1) / 5
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = next(power * times for times in (1, 2, 5, 10) if power * times >= rough - 1e-9)
+    first = math.floor(low / step + 1e-6)
+    return [step * at for at in range(first, max(math.ceil(high / step - 1e-6), first + 1) + 1)]

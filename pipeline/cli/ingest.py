@@ -32,11 +32,11 @@ def ingest(
     home: common.HomeOption = None,
 ) -> None:
     """Take files and folders: your own tables, and SEMO's reports."""
-    from pipeline.readers.numbers import Mark
+    from pipeline.readers.numbers import DecimalMark
     from pipeline.settlement.intake.ingest import ingest_each
 
     refused = False
-    mark = Mark(decimal) if decimal else None
+    mark = DecimalMark(decimal) if decimal else None
     for intake in ingest_each(common.open_home(context, home), paths, timezone, again, mark):
         refused |= intake.status == "refused"
         common.say(f"error: {intake.message}" if intake.status == "refused" else intake.message)

@@ -38,12 +38,14 @@ def reconcile_statement(
     from pipeline.analysis import reconcile
     from pipeline.analysis.reconcile import workbook
     from pipeline.cli.output import print_table
-    from pipeline.readers.numbers import Mark
+    from pipeline.readers.numbers import DecimalMark
 
     if output:
         workbook.require_usable(output, file)
     with common.progress_bar("Comparing") as progress:
-        found = reconcile.reconcile(opened, file, allowed, timezone, decimal and Mark(decimal), progress)
+        found = reconcile.reconcile(
+            opened, file, allowed, timezone, decimal and DecimalMark(decimal), progress
+        )
     print_table(found.as_text, figures=reconcile.FIGURES)
     unexplained = workbook.write(opened, found, output) if output else []
     common.conclude([*found.warnings, *unexplained], [], [found.summary()])

@@ -1,5 +1,1 @@
-"""Bytes to typed tables."""
-
-from pipeline.readers.files import read_table
-
-__all__ = ["read_table"]
+"""Bytes to typed tables. `files.read` is the way in."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pipeline.market.schema import Kind
 from pipeline.readers import numbers
 from pipeline.readers.cells import Cells
-from pipeline.readers.numbers import Mark
+from pipeline.readers.numbers import DecimalMark
 from pipeline.readers.refusal import Refusal
 
 _WAY_OUT = "--decimal point or --decimal comma"
@@ -15,23 +15,23 @@ _GLANCE = 200  # rows; most files show their mark at once
 
 @dataclass(frozen=True)
 class Decision:
-    mark: Mark
+    mark: DecimalMark
     reason: str = ""  # for the refusal of a number that is written the other way
     warning: str | None = None
 
 
 @dataclass(frozen=True)
 class _Doubt:
-    sign: Mark
+    sign: DecimalMark
     three_decimals: bool  # are usual in its column
     cell: str
 
 
 def decide(
-    columns: Iterable[tuple[Cells, dict[str, Kind]]], separator: str | None, given: Mark | None
+    columns: Iterable[tuple[Cells, dict[str, Kind]]], separator: str | None, given: DecimalMark | None
 ) -> Decision:
     """From the first number that can be read only one way, in blocks of cells with their number fields."""
-    doubts: dict[tuple[Mark, bool], _Doubt] = {}
+    doubts: dict[tuple[DecimalMark, bool], _Doubt] = {}
     for block, fields in columns:
         if not len(block):
             continue
@@ -54,11 +54,11 @@ def decide(
 def _by_custom(doubts: list[_Doubt], separator: str | None) -> Decision:
     """With no proof, the separator and the column must both speak for one reading."""
     signs = {doubt.sign for doubt in doubts}
-    if not doubts or (signs == {Mark.POINT} and separator != ";"):
-        return Decision(Mark.POINT)
-    doubt = next((doubt for doubt in doubts if doubt.sign is Mark.COMMA), doubts[0])
-    if separator == "," and (Mark.POINT in signs or not any(each.three_decimals for each in doubts)):
-        return Decision(Mark.POINT, warning=_assumed(doubt, "separates thousands"))
+    if not doubts or (signs == {DecimalMark.POINT} and separator != ";"):
+        return Decision(DecimalMark.POINT)
+    doubt = next((doubt for doubt in doubts if doubt.sign is DecimalMark.COMMA), doubts[0])
+    if separator == "," and (DecimalMark.POINT in signs or not any(each.three_decimals for each in doubts)):
+        return Decision(DecimalMark.POINT, warning=_assumed(doubt, "separates thousands"))
     if separator == ";" and len(signs) == 1 and all(each.three_decimals for each in doubts):
         return Decision(doubt.sign, warning=_assumed(doubt, "marks decimals"))
     raise Refusal(

@@ -7,7 +7,7 @@ import polars as pl
 from pipeline.market.schema import PRICE, Kind
 from pipeline.readers.cells import Cells
 from pipeline.readers.grid import LINE, TYPED, plain, positions
-from pipeline.readers.numbers import Mark
+from pipeline.readers.numbers import DecimalMark
 from pipeline.readers.refusal import place, quoted
 from pipeline.readers.values import trimmed
 
@@ -53,7 +53,7 @@ def signs(cells: Cells, numbers: dict[str, Kind]) -> Iterator[str]:
                 yield f"{column} was read as euro, the currency of this column."
             for row in texts.str.contains("£|GBP").arg_true().head(1):
                 yield f"{cells.describe(row, field)} was read as euro, the currency of this column."
-        if cells.notation.mark is Mark.COMMA:
+        if cells.notation.mark is DecimalMark.COMMA:
             for row in texts.str.contains(_BARE_THOUSANDS).arg_true().head(1):
                 yield f"{cells.describe(row, field)} was read as thousands, since {cells.notation.reason}."
 

@@ -12,7 +12,7 @@ from pipeline.market.schema import Table
 from pipeline.market.tables import INPUT_TABLES
 from pipeline.readers import delimited, limits, records, semopx, text, xlsx
 from pipeline.readers.grid import LINE, Grid
-from pipeline.readers.numbers import Mark
+from pipeline.readers.numbers import DecimalMark
 from pipeline.readers.reading import Reader, Reading
 from pipeline.readers.refusal import Refusal, Unused
 from pipeline.readers.sections import Catalogue
@@ -29,7 +29,7 @@ _NOT_READ = {
 }
 
 
-def read(path: Path, timezone: str | None = None, mark: Mark | None = None) -> Reading:
+def read(path: Path, timezone: str | None = None, mark: DecimalMark | None = None) -> Reading:
     """The input tables in a file. Raises Refusal, or Unused."""
     if semopx.is_result(text.opening(path)):
         return semopx.read(path)
@@ -40,7 +40,7 @@ def read_table(
     path: Path,
     table: Table,
     timezone: str | None = None,
-    mark: Mark | None = None,
+    mark: DecimalMark | None = None,
     warn: Callable[[str], None] | None = None,
 ) -> pl.DataFrame:
     """A table that the caller declares, with all its columns and `line`, from a file in any form."""

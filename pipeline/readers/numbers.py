@@ -12,14 +12,14 @@ from pipeline.market.schema import Kind
 from pipeline.readers.grid import TYPED
 
 
-class Mark(StrEnum):
+class DecimalMark(StrEnum):
     """What stands before the decimals."""
 
     POINT = "point"
     COMMA = "comma"
 
 
-_SIGNS = {Mark.POINT: (r"\.", ","), Mark.COMMA: (",", r"\.")}
+_SIGNS = {DecimalMark.POINT: (r"\.", ","), DecimalMark.COMMA: (",", r"\.")}
 _CURRENCY = r"(?i)^([^0-9]*)(?:[€£]|EUR|GBP)|(?:[€£]|EUR|GBP)([^0-9]*)$"
 _SPACE = "\u00a0\u202f\u2009"
 _EITHER_WAY = r"^-?[1-9][0-9]{0,2}[.,][0-9]{3}$"
@@ -36,8 +36,8 @@ _PLAIN = re.compile(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
 class Evidence:
     """What a column's numbers show of the decimal mark. Each is the position of the first such number."""
 
-    proofs: dict[Mark, int]
-    doubts: dict[Mark, int]  # like 1.234 and 1,234, by the sign that they have
+    proofs: dict[DecimalMark, int]
+    doubts: dict[DecimalMark, int]  # like 1.234 and 1,234, by the sign that they have
 
 
 def evidence(cells: pl.Series, kind: Kind) -> Evidence:
@@ -45,13 +45,13 @@ def evidence(cells: pl.Series, kind: Kind) -> Evidence:
     rows = rows.filter(cells.gather(rows).str.contains(f"[.,][^{TYPED}]*$"))
     bare = _bare(cells.gather(rows)).str.strip_suffix("%")
     either = bare.str.contains(_EITHER_WAY) & (kind.digits > _NEVER_IN_THOUSANDS)
-    fits = {mark: bare.str.contains(_pattern(mark, kind)) for mark in Mark}
-    proves = fits[Mark.POINT] != fits[Mark.COMMA]
+    fits = {mark: bare.str.contains(_pattern(mark, kind)) for mark in DecimalMark}
+    proves = fits[DecimalMark.POINT] != fits[DecimalMark.COMMA]
     return Evidence(
-        {mark: row for mark in Mark for row in rows.filter(proves & fits[mark]).head(1)},
+        {mark: row for mark in DecimalMark for row in rows.filter(proves & fits[mark]).head(1)},
         {
             mark: row
-            for mark in Mark
+            for mark in DecimalMark
             for row in rows.filter(either & bare.str.contains(_SIGNS[mark][0])).head(1)
         },
     )
@@ -84,7 +84,7 @@ def _wide(kind: Kind) -> pl.Decimal:
     return pl.Decimal(38, 37 - kind.digits)
 
 
-def parsed(cells: pl.Series, kind: Kind, mark: Mark) -> pl.Series:
+def parsed(cells: pl.Series, kind: Kind, mark: DecimalMark) -> pl.Series:
     """The values. What is not a number is null."""
     bare = _bare(cells)
     percent = bare.str.ends_with("%") & (kind.digits <= _NEVER_IN_THOUSANDS)
@@ -138,7 +138,7 @@ def _bare(cells: pl.Series) -> pl.Series:
     )
 
 
-def _pattern(mark: Mark, kind: Kind) -> str:
+def _pattern(mark: DecimalMark, kind: Kind) -> str:
     point, comma = _SIGNS[mark]
     whole = "[0-9]+"
     if kind.digits > _NEVER_IN_THOUSANDS:

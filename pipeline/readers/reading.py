@@ -14,11 +14,12 @@ from pipeline.readers import decimal_mark, doubts, limits, rows
 from pipeline.readers.cells import Cells
 from pipeline.readers.grid import Grid, Header
 from pipeline.readers.layouts import Layout
-from pipeline.readers.numbers import Mark
-from pipeline.readers.refusal import Refusal, Unrecognised, Unused, counted, quoted
+from pipeline.readers.numbers import DecimalMark
+from pipeline.readers.refusal import Refusal, Unrecognised, Unused, quoted
 from pipeline.readers.sections import Catalogue, sections
 from pipeline.readers.semo import ReportLayout
 from pipeline.readers.values import Notation
+from pipeline.wording import counted
 
 _WEBSITE_ROWS = 5_000
 _THREADS = 2  # one thread splits lines about as fast as two convert them
@@ -36,7 +37,7 @@ class Reading:
 
 
 class Reader:
-    def __init__(self, catalogue: Catalogue, timezone: str | None, mark: Mark | None) -> None:
+    def __init__(self, catalogue: Catalogue, timezone: str | None, mark: DecimalMark | None) -> None:
         self._catalogue = catalogue
         self._timezone = timezone
         self._mark = mark

@@ -24,7 +24,3 @@ def place(line: int, sheet: str | None = None) -> str:
 def quoted(value: object) -> str:
     text = str(value)
     return f'"{text}"' if len(text) <= _LONGEST_QUOTE else f'"{text[:_LONGEST_QUOTE]}…"'
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -14,7 +14,8 @@ from pipeline.readers import layouts, limits, semo, values
 from pipeline.readers.cells import Cells
 from pipeline.readers.grid import LINE, WIDTH, Grid, Header, plain, positions, with_short_cells
 from pipeline.readers.layouts import Layout
-from pipeline.readers.refusal import Refusal, Unrecognised, Unused, counted, place, quoted
+from pipeline.readers.refusal import Refusal, Unrecognised, Unused, place, quoted
+from pipeline.wording import counted
 
 _FIGURE = re.compile(r"\s*-?[0-9]")
 

@@ -11,7 +11,7 @@ from pipeline.market.periods import LAST_DAY, TIME
 from pipeline.market.schema import Column, Kind
 from pipeline.readers import numbers, times
 from pipeline.readers.grid import NO_VALUE, TYPED, plain
-from pipeline.readers.numbers import Mark
+from pipeline.readers.numbers import DecimalMark
 
 EMPTY = ("", "null", "n/a", "-", "–", "—")
 _PADDING = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b\ufeff"
@@ -32,7 +32,7 @@ class Notation:
     """How a file writes what its cells do not say."""
 
     timezone: str | None = None
-    mark: Mark = Mark.POINT
+    mark: DecimalMark = DecimalMark.POINT
     reason: str = ""  # why that is the decimal mark
 
 
@@ -126,10 +126,10 @@ def _any_numbers(cells: pl.Series, kind: Kind, notation: Notation) -> pl.Series:
         cells, notation = (cells.fill_nan(None) if cells.dtype.is_float() else cells), Notation()
     else:
         cells = cells.cast(pl.String)
-    if notation.mark is Mark.POINT and (values := numbers.by_floats(cells, kind)) is not None:
+    if notation.mark is DecimalMark.POINT and (values := numbers.by_floats(cells, kind)) is not None:
         return values
     cells = cells.cast(pl.String)
-    if notation.mark is Mark.POINT and (values := numbers.clean(cells, kind)) is not None:
+    if notation.mark is DecimalMark.POINT and (values := numbers.clean(cells, kind)) is not None:
         return values
     return _by_distinct(cells, lambda distinct: _written_numbers(_tidied(distinct), kind, notation))
 
@@ -137,7 +137,7 @@ def _any_numbers(cells: pl.Series, kind: Kind, notation: Notation) -> pl.Series:
 def _written_numbers(texts: pl.Series, kind: Kind, notation: Notation) -> pl.Series:
     values = numbers.parsed(texts, kind, notation.mark)
     bad = texts.is_not_null() & values.is_null()
-    other = Mark.COMMA if notation.mark is Mark.POINT else Mark.POINT
+    other = DecimalMark.COMMA if notation.mark is DecimalMark.POINT else DecimalMark.POINT
     if bad.any() and numbers.parsed(texts.filter(bad).head(1), kind, other)[0] is not None:
         forbid(bad, f"has a decimal {other}, but {notation.reason or 'this file should have decimal points'}")
     forbid(bad, "is not a number")

@@ -6,11 +6,13 @@ from datetime import date
 
 import polars as pl
 
-from pipeline.market.periods import name_days, ranges
+from pipeline.market.periods import name_days
 from pipeline.market.results import FINDINGS
+from pipeline.wording import some_days
 
 # Of each check. The rest are counted, and `export findings` has them all.
 _SHOWN = {"critical": 25, "warning": 2}
+_MOST_RANGES = 3
 
 
 @dataclass(frozen=True)
@@ -50,10 +52,6 @@ class Outcome:
         return "\n".join(lines) or "There was no day to settle."
 
 
-def _some_days(days: list[date]) -> str:
-    return name_days(days) if len(ranges(days)) <= 3 else f"{len(days)} days from {min(days)} to {max(days)}"
-
-
 def describe(findings: pl.DataFrame, severity: str) -> list[str]:
     label = "error" if severity == "critical" else severity
     return [f"{label}: {sentence}" for sentence in in_words(findings, severity)]
@@ -69,7 +67,7 @@ def in_words(findings: pl.DataFrame, severity: str) -> list[str]:
     lines = []
     for (check,), rows in alike.group_by("check", maintain_order=True):
         shown, rest = rows.head(_SHOWN[severity]), rows.slice(_SHOWN[severity])
-        lines += [f"{_some_days(days)}: {message}" for _, message, days in shown.iter_rows()]
+        lines += [f"{some_days(days, _MOST_RANGES)}: {message}" for _, message, days in shown.iter_rows()]
         if more := rest["settlement_day"].list.len().sum():
             lines.append(f"and {more} more of {check}. `semsettle export findings` lists them.")
     return lines

@@ -15,6 +15,7 @@ from pipeline.market import exact
 from pipeline.market.findings import combined
 from pipeline.market.periods import Days
 from pipeline.market.schema import Table
+from pipeline.rules.versions import STAGES
 from pipeline.settlement import checks, engine, publishing
 from pipeline.settlement.drafting import Drafting, inspection_of, name_of
 from pipeline.settlement.engine import Part, Progress, Tables
@@ -27,7 +28,6 @@ from pipeline.store.drafts import Draft, QueryRequest
 from pipeline.store.runs import ADHOC, RANKS
 
 _INPUT_FINDINGS = "check.findings"
-_STAGES = ("fndds", "qdiffcnp", "csu")
 _STAGE_TABLES = ("fndds", "difference_charges", "boas", "starts")
 
 
@@ -117,7 +117,7 @@ def gather(work: Drafting) -> pl.DataFrame:
         totals = part.totals(tables)
         findings += [
             totals.pop("findings"),
-            *(work.scan(s, part.days, "findings").collect() for s in _STAGES),
+            *(work.scan(s, part.days, "findings").collect() for s in STAGES),
         ]
         work.keep(ASKED, part.days, totals)
         inspection.add_results(partial(_scan_result, work, part.days))

@@ -1,7 +1,7 @@
 """Published runs, and which of them is each day's current result."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import date, datetime
 from pathlib import Path
 
@@ -73,10 +73,6 @@ class Runs:
         """The latest run that published or blocked each day: the one with its current findings."""
         return _among({day: run for run in self.all() for day in (*run.days, *run.blocked)}, days)
 
-    def history(self, day: date) -> list[Run]:
-        """The runs that published the day, oldest first."""
-        return [run for run in self.all() if day in run.days]
-
     def since(self, count: int, days: Collection[date]) -> list[Run]:
         """The runs after the first `count` that published any of the days."""
         return [run for run in self.all()[count:] if not run.days.keys().isdisjoint(days)]
@@ -125,3 +121,11 @@ class Runs:
 
 def _among(runs: dict[date, Run], days: Iterable[date] | None) -> dict[date, Run]:
     return {day: runs[day] for day in sorted(runs if days is None else days) if day in runs}
+
+
+def by_run(runs: Mapping[date, Run], days: pl.Series) -> Iterator[tuple[Run, list[date]]]:
+    """Each run that is given for any of the days, with those days."""
+    held: dict[str, list[date]] = defaultdict(list)
+    for day in sorted(runs.keys() & set(days.unique())):
+        held[runs[day].id].append(day)
+    return ((runs[each[0]], each) for each in held.values())

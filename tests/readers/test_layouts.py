@@ -4,7 +4,7 @@ import pytest
 
 from pipeline.market.schema import DATE, MONEY, PERIOD_START, TEXT, Column, Table
 from pipeline.market.tables import INPUT_TABLES
-from pipeline.readers import read_table
+from pipeline.readers.files import read_table
 from pipeline.readers.refusal import Refusal, Unused
 
 T = "2020-11-26T17:00:00Z"

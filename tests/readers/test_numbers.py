@@ -1,6 +1,6 @@
 import pytest
 
-from pipeline.readers.numbers import Mark
+from pipeline.readers.numbers import DecimalMark
 
 
 def prices(*values, separator=",", column="pimb"):
@@ -101,8 +101,8 @@ def test_an_ambiguous_number_is_refused_with_the_option_that_settles_it(refusal,
 
 def test_the_option_settles_it(cells):
     text = energy("1,234", separator="\t")
-    assert cells(text, "qd", mark=Mark.COMMA) == ["1.234"]
-    assert cells(text, "qd", mark=Mark.POINT) == ["1234.000"]
+    assert cells(text, "qd", mark=DecimalMark.COMMA) == ["1.234"]
+    assert cells(text, "qd", mark=DecimalMark.POINT) == ["1234.000"]
 
 
 @pytest.mark.parametrize(

@@ -7,15 +7,13 @@ from datetime import date
 
 import polars as pl
 
-from pipeline.analysis.diff.inputs import changed_inputs, together
+from pipeline.analysis.diff.inputs import together
 from pipeline.analysis.diff.reach import cells_behind
 from pipeline.market.periods import Days, name_days
 from pipeline.market.results import TOTALS
 from pipeline.settlement.home import Home
 from pipeline.settlement.resettlement import changes
 from pipeline.store.runs import Run
-
-__all__ = ["Diff", "cells_behind", "changed_inputs", "diff"]
 
 
 @dataclass(frozen=True)

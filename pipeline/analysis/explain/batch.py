@@ -23,7 +23,7 @@ from pipeline.rules.capacity.levels import CMU
 from pipeline.rules.capacity.stages import FIGURES, Capacity
 from pipeline.rules.totals import DIFFERENCE_CHARGES as CHARGE_COLUMNS
 from pipeline.rules.versions import Mark, RuleDates
-from pipeline.store.runs import Run
+from pipeline.store.runs import Run, by_run
 from pipeline.store.snapshot import Snapshot
 from pipeline.store.store import Store
 from pipeline.version import VERSION
@@ -49,13 +49,6 @@ def explanations(store: Store, runs: Mapping[date, Run], wanted: pl.DataFrame) -
         for key, nodes in (*explained.charges(), *explained.starts()):
             found[key] += nodes
     return dict(found)
-
-
-def by_run(runs: Mapping[date, Run], days: pl.Series) -> Iterator[tuple[Run, list[date]]]:
-    held: dict[str, list[date]] = defaultdict(list)
-    for day in sorted(runs.keys() & set(days.unique())):
-        held[runs[day].id].append(day)
-    return ((runs[each[0]], each) for each in held.values())
 
 
 def capacity_at(snapshot: Snapshot, rule_dates: RuleDates, rows: pl.DataFrame) -> Capacity:

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import polars as pl
 
-from pipeline.analysis.explain.batch import by_run
 from pipeline.analysis.reconcile import owners, scope, statement
 from pipeline.analysis.reconcile.figures import Figures, bears_on
 from pipeline.analysis.reconcile.hints import hints
@@ -20,12 +19,12 @@ from pipeline.market.results import AMOUNTS
 from pipeline.market.schema import MONEY
 from pipeline.market.tables import UNITS
 from pipeline.market.validity import listed_units
-from pipeline.readers.numbers import Mark
+from pipeline.readers.numbers import DecimalMark
 from pipeline.rules.versions import STAGES, versions_of
 from pipeline.settlement import engine, status
 from pipeline.settlement.engine import Progress
 from pipeline.settlement.home import Home
-from pipeline.store.runs import Run
+from pipeline.store.runs import Run, by_run
 
 FIGURES = ["theirs", "ours", "difference"]
 # A statement with no line for a charge has charged nothing.
@@ -65,7 +64,7 @@ def reconcile(
     path: Path,
     tolerance: Decimal = Decimal(0),
     timezone: str | None = None,
-    mark: Mark | None = None,
+    mark: DecimalMark | None = None,
     progress: Progress | None = None,
 ) -> Reconciliation:
     """Against each day's latest run. Amounts of money that differ by no more than `tolerance` agree."""

@@ -9,9 +9,9 @@ from typing import Any
 import polars as pl
 
 from pipeline.analysis.reconcile.statement import KEY, VARIABLES
+from pipeline.analysis.rows import Row
 from pipeline.market.periods import stamp
 
-_Row = dict[str, Any]
 _ORDER = {name: number for number, name in enumerate(VARIABLES)}
 
 
@@ -33,8 +33,8 @@ def hints(differing: pl.DataFrame, matches: pl.DataFrame, amounts: pl.DataFrame)
 class _Causes:
     """The lines that both sides have and that differ, under the resource whose figures they feed."""
 
-    def __init__(self, rows: list[_Row], charged: set[tuple[Any, ...]]) -> None:
-        self._lines: dict[tuple[Any, ...], list[_Row]] = defaultdict(list)
+    def __init__(self, rows: list[Row], charged: set[tuple[Any, ...]]) -> None:
+        self._lines: dict[tuple[Any, ...], list[Row]] = defaultdict(list)
         self._charged = charged
         for row in rows:
             if row["theirs"] is not None and row["ours"] is not None:
@@ -42,12 +42,12 @@ class _Causes:
                     self._lines[resource, row["settlement_day"]].append(row)
                     self._lines[resource, row["settlement_day"], row["period_start"]].append(row)
 
-    def first(self, row: _Row) -> _Row | None:
+    def first(self, row: Row) -> Row | None:
         resource, day, period = row["resource_id"], row["settlement_day"], row["period_start"]
         near = [(resource, day, period), (resource, day, None)] if period else [(resource, day)]
         rests_on = VARIABLES[row["variable"]].rests_on
 
-        def rank(line: _Row) -> tuple[bool, int]:
+        def rank(line: Row) -> tuple[bool, int]:
             # For a whole day's figure, a period in which nothing is charged is the less likely cause.
             return (resource, line["period_start"]) not in self._charged, _ORDER[line["variable"]]
 
@@ -55,7 +55,7 @@ class _Causes:
         return min(lines, key=rank, default=None)
 
 
-def _hint(row: _Row, causes: _Causes) -> Iterator[str]:
+def _hint(row: Row, causes: _Causes) -> Iterator[str]:
     name, theirs, ours = row["variable"], row["theirs"], row["ours"]
     if name not in VARIABLES:
         guess = "".join(f" Did you mean {near}?" for near in get_close_matches(name, VARIABLES, 1, 0.8))
@@ -89,7 +89,7 @@ def _hint(row: _Row, causes: _Causes) -> Iterator[str]:
         )
 
 
-def _determinant(cause: _Row, row: _Row) -> str:
+def _determinant(cause: Row, row: Row) -> str:
     owner = f" of {cause['resource_id']}" if cause["resource_id"] != row["resource_id"] else ""
     when = f" at {stamp(cause['period_start'])}" if cause["period_start"] else " for the day"
     when = "" if cause["period_start"] == row["period_start"] else when
@@ -98,7 +98,7 @@ def _determinant(cause: _Row, row: _Row) -> str:
     return f"{cause['variable']}{owner}{when} differs first: theirs {theirs:f}, ours {ours:f}."
 
 
-def _lack(row: _Row) -> str:
+def _lack(row: Row) -> str:
     name, resource = row["variable"], row["resource_id"]
     if row["run_id"] is None:
         return f"We have no result for {row['settlement_day']}."

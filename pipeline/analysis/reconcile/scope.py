@@ -4,11 +4,10 @@ from datetime import date
 
 import polars as pl
 
-from pipeline.analysis.reconcile.statement import IS_CHARGE, IS_IN_TOTAL, KEY, TOTAL
+from pipeline.analysis.reconcile.statement import DAILY_KEY, IS_CHARGE, IS_IN_TOTAL, KEY, TOTAL
 from pipeline.market.periods import billing_period_of
 
 _NAMED = 5  # resources, in a warning
-_DAILY = ["resource_id", "settlement_day", "variable"]
 
 
 def days_of(lines: pl.DataFrame) -> list[date]:
@@ -41,7 +40,7 @@ class Scope:
         by_period = pl.col("variable").is_in(lines.drop_nulls("period_start")["variable"].unique().implode())
         return (
             self._amounts.filter(self._covered())
-            .join(lines.filter(period.is_null()), _DAILY, "anti")
+            .join(lines.filter(period.is_null()), DAILY_KEY, "anti")
             .join(lines, KEY, "anti")
             .select(KEY)
             .with_columns(pl.when(by_period).then(period))

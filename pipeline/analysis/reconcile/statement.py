@@ -13,8 +13,8 @@ from pipeline.market.periods import settlement_day, stamp
 from pipeline.market.results import CHARGES
 from pipeline.market.schema import DATE, MONEY, MWH, PERIOD_START, TEXT, Column, Kind, Table
 from pipeline.market.tables import UNIT_PERIODS
-from pipeline.readers import read_table
-from pipeline.readers.numbers import Mark
+from pipeline.readers.files import read_table
+from pipeline.readers.numbers import DecimalMark
 from pipeline.rules.capacity import charge, levels
 from pipeline.rules.capacity.determinants import PIMB, PSTR, QCOB
 from pipeline.rules.capacity.fndds import FNDDS
@@ -37,6 +37,7 @@ STATEMENT = Table(
     ),
 )
 KEY = ["resource_id", "settlement_day", "period_start", "variable"]
+DAILY_KEY = ["resource_id", "settlement_day", "variable"]
 TOTAL = charge.CDIFFCTOT.name
 _START_COSTS = [name for name in CHARGES if name.startswith("CSU")]
 
@@ -98,7 +99,9 @@ IS_IN_TOTAL = pl.col("variable").is_in(list(DIFFERENCE_CHARGES.values()))
 DECIMALS = per_variable(lambda variable: variable.kind.scale, SCALE)
 
 
-def read(path: Path, timezone: str | None, mark: Mark | None, warn: Callable[[str], None]) -> pl.DataFrame:
+def read(
+    path: Path, timezone: str | None, mark: DecimalMark | None, warn: Callable[[str], None]
+) -> pl.DataFrame:
     """KEY and `theirs`, at its variable's scale. A line for a whole day has no period_start."""
     rows = read_table(path, STATEMENT, timezone, mark, warn).sort("line")
     if rows.is_empty():

@@ -8,7 +8,7 @@ import polars as pl
 
 from pipeline.analysis import writers
 from pipeline.analysis.explain import text
-from pipeline.analysis.explain.batch import by_run, explanations
+from pipeline.analysis.explain.batch import explanations
 from pipeline.analysis.explain.tree import Node
 from pipeline.analysis.reconcile import Reconciliation
 from pipeline.analysis.reconcile.statement import IS_CHARGE, IS_IN_TOTAL, TOTAL
@@ -19,7 +19,7 @@ from pipeline.market.results import AMOUNTS, DIFFERENCE_CHARGES, STARTS
 from pipeline.market.schema import FACTOR, MONEY
 from pipeline.market.tables import EXCHANGE_RATES
 from pipeline.settlement.home import Home
-from pipeline.store.runs import Run
+from pipeline.store.runs import Run, by_run
 
 # Each takes up to a few hundred rows, and a sheet holds a million.
 MOST_EXPLAINED = 1_000

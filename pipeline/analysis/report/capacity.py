@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from pipeline.analysis.report.scope import Row, Scope, nested
+from pipeline.analysis.report.scope import Scope
+from pipeline.analysis.rows import Row, nested
 from pipeline.market.periods import PERIOD, capacity_year_of
 from pipeline.market.results import DIFFERENCE_CHARGES
 

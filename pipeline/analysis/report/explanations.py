@@ -10,8 +10,8 @@ import polars as pl
 from pipeline.analysis import explain
 from pipeline.analysis.explain.tree import Node
 from pipeline.analysis.report import formats
-from pipeline.analysis.report.scope import Row, Scope
-from pipeline.analysis.rows import Key
+from pipeline.analysis.report.scope import Scope
+from pipeline.analysis.rows import Key, Row
 from pipeline.analysis.starts import picture
 from pipeline.errors import UsageError
 from pipeline.market.periods import TIME_FORMAT, settlement_day_of, stamp

@@ -4,7 +4,8 @@ from collections.abc import Collection
 from datetime import date, datetime
 from decimal import Decimal
 
-from pipeline.market.periods import Days, name_days, ranges
+from pipeline.market.periods import Days
+from pipeline.wording import some_days
 
 _SIGNS = {"EUR": "€", "GBP": "£", "": ""}
 _MOST_RANGES = 6
@@ -31,14 +32,8 @@ def percent(value: Decimal) -> str:
     return ">99%" if 99 < value < 100 else f"{value:.0f}%"
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def days(some: Collection[date]) -> str:
-    if len(ranges(some)) <= _MOST_RANGES:
-        return name_days(some)
-    return f"{len(set(some))} days from {min(some)} to {max(some)}"
+    return some_days(some, _MOST_RANGES)
 
 
 def heading(span: Days) -> str:

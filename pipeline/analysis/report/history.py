@@ -5,7 +5,8 @@ from decimal import Decimal
 
 import polars as pl
 
-from pipeline.analysis.report.scope import Row, Scope, nested
+from pipeline.analysis.report.scope import Scope
+from pipeline.analysis.rows import Row, nested
 from pipeline.market.results import TOTALS
 from pipeline.rules.versions import STAGES, RuleDates
 from pipeline.settlement.resettlement import query_log
@@ -43,8 +44,7 @@ def runs(scope: Scope) -> list[Row]:
 
 def queries(scope: Scope) -> list[Row]:
     """Newest first."""
-    overlap = pl.col("first_day") <= scope.days.last, pl.col("last_day") >= scope.days.first
-    return query_log.table(scope.home.store).filter(*overlap).reverse().to_dicts()
+    return query_log.naming(scope.home.store, scope.days).reverse().to_dicts()
 
 
 def findings(scope: Scope) -> list[Row]:

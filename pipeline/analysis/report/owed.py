@@ -5,7 +5,8 @@ from decimal import Decimal
 
 import polars as pl
 
-from pipeline.analysis.report.scope import Row, Scope, nested
+from pipeline.analysis.report.scope import Scope
+from pipeline.analysis.rows import Row, nested
 from pipeline.market import results
 from pipeline.market.periods import Days, billing_period_of
 from pipeline.rules.totals import DIFFERENCE_CHARGES

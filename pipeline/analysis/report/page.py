@@ -14,6 +14,7 @@ from pipeline.analysis.report.scope import Scope
 from pipeline.market.periods import stamp
 from pipeline.settlement.engine import Progress
 from pipeline.version import VERSION
+from pipeline.wording import counted
 
 _STYLE, _THEME, _SCRIPT = (
     files(__package__).joinpath("templates", name).read_text(encoding="utf-8")
@@ -110,7 +111,7 @@ _TEMPLATES.filters.update(
     energy=formats.energy,
     share=formats.share,
     percent=formats.percent,
-    counted=formats.count,
+    counted=counted,
     days=formats.days,
     heading=formats.heading,
     time=formats.time,

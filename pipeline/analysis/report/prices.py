@@ -11,9 +11,9 @@ from datetime import datetime
 import polars as pl
 
 from pipeline.analysis.report import formats
-from pipeline.analysis.report.scope import ABOVE_STRIKE, Row, Scope
-from pipeline.analysis.starts.plot import round_numbers
-from pipeline.analysis.svg import element, plain
+from pipeline.analysis.report.scope import ABOVE_STRIKE, Scope
+from pipeline.analysis.rows import Row
+from pipeline.analysis.svg import element, plain, round_numbers
 from pipeline.market.periods import PERIOD, Days, day_start, ranges
 from pipeline.market.results import DIFFERENCE_CHARGES
 

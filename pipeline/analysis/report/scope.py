@@ -1,9 +1,8 @@
 """What a report covers: some days, perhaps one participant, and the runs that are current for them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from datetime import UTC, date, datetime
 from functools import cached_property
-from typing import Any
 
 import polars as pl
 
@@ -13,8 +12,6 @@ from pipeline.market.schema import Table
 from pipeline.settlement import selection, status
 from pipeline.settlement.home import Home
 from pipeline.store.runs import Run
-
-Row = dict[str, Any]
 
 ABOVE_STRIKE = pl.col("pimb") > pl.col("pstr")
 _USUAL_LENGTH = 7
@@ -87,12 +84,3 @@ def latest_days(home: Home) -> Days | None:
     if not known:
         return None
     return Days(min(day for day in known if day > known[-1] - DAY * _USUAL_LENGTH), known[-1])
-
-
-def nested(parents: pl.DataFrame, children: pl.DataFrame, key: Iterable[str]) -> list[Row]:
-    """Each parent with its `children`, both in the order given."""
-    names = list(key)
-    under: dict[tuple[object, ...], list[Row]] = {}
-    for row in children.iter_rows(named=True):
-        under.setdefault(tuple(row[name] for name in names), []).append(row)
-    return [row | {"children": under[tuple(row[name] for name in names)]} for row in parents.to_dicts()]

@@ -3,7 +3,8 @@
 import polars as pl
 
 from pipeline.analysis.report import explanations
-from pipeline.analysis.report.scope import Row, Scope, nested
+from pipeline.analysis.report.scope import Scope
+from pipeline.analysis.rows import Row, nested
 from pipeline.rules.starts import clauses
 
 _PICTURES = 2

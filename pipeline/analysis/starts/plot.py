@@ -1,13 +1,12 @@
 """The chart in a start's picture: output against time, with each acceptance's volume shaded."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 
 import numpy as np
 
 from pipeline.analysis.rows import Row
-from pipeline.analysis.svg import element, points, text
+from pipeline.analysis.svg import element, points, round_numbers, text
 from pipeline.rules.starts.curves import Curves
 from pipeline.rules.starts.timeline import PERIOD_TICKS, Flags, Floats, ticks
 
@@ -126,12 +125,3 @@ class Plot:
 def _apart(one: Floats, other: Floats) -> Flags:
     apart = np.abs(one - other) > 1e-4
     return apart[:, 0] | apart[:, 1]
-
-
-def round_numbers(low: float, high: float) -> list[float]:
-    """A few evenly spaced marks that reach both."""
-    rough = max(high - low, 1) / 5
-    power = 10.0 ** math.floor(math.log10(rough))
-    step = next(power * times for times in (1, 2, 5, 10) if power * times >= rough - 1e-9)
-    first = math.floor(low / step + 1e-6)
-    return [step * at for at in range(first, max(math.ceil(high / step - 1e-6), first + 1) + 1)]

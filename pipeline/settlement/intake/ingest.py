@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import BinaryIO, Literal, cast
 
 from pipeline.readers import files, limits
-from pipeline.readers.numbers import Mark
+from pipeline.readers.numbers import DecimalMark
 from pipeline.readers.reading import Reading
-from pipeline.readers.refusal import Refusal, Unused, counted
+from pipeline.readers.refusal import Refusal, Unused
 from pipeline.settlement.home import Home
 from pipeline.store.deliveries import Delivery
+from pipeline.wording import counted
 
 TAKEN = "taken"
 REFUSED = "refused"
@@ -34,7 +35,7 @@ def ingest(
     paths: Iterable[str | os.PathLike[str]],
     timezone: str | None = None,
     again: bool = False,
-    mark: Mark | None = None,
+    mark: DecimalMark | None = None,
 ) -> list[Intake]:
     return list(ingest_each(home, paths, timezone, again, mark))
 
@@ -44,7 +45,7 @@ def ingest_each(
     paths: Iterable[str | os.PathLike[str]],
     timezone: str | None = None,
     again: bool = False,
-    mark: Mark | None = None,
+    mark: DecimalMark | None = None,
 ) -> Iterator[Intake]:
     """Files in the order given, and a folder's in order of path. A refusal does not stop the others."""
     timezone = files.known_zone(timezone)
@@ -81,7 +82,12 @@ def files_in(home: Home, folder: Path, *, follow: bool = True) -> list[Path]:
 
 
 def ingest_file(
-    home: Home, path: Path, *, timezone: str | None = None, again: bool = False, mark: Mark | None = None
+    home: Home,
+    path: Path,
+    *,
+    timezone: str | None = None,
+    again: bool = False,
+    mark: DecimalMark | None = None,
 ) -> Intake:
     try:
         limits.require_size(path.stat().st_size, limits.FILE_BYTES, "it")
@@ -112,7 +118,7 @@ def ingest_stream(
     shown: str | None = None,
     timezone: str | None = None,
     again: bool = False,
-    mark: Mark | None = None,
+    mark: DecimalMark | None = None,
 ) -> Intake:
     """One file's bytes. Messages call it `shown`, or `name`."""
     deliveries = home.store.deliveries

@@ -192,7 +192,3 @@ def _awaiting(home: Home, draft: str) -> Query:
     if query.outcome != AWAITING_APPROVAL:
         raise SettlementError(f"Query {query.id} needs no approval: its outcome is {query.outcome}.")
     return query
-
-
-def table(home: Home) -> pl.DataFrame:
-    return query_log.table(home.store)

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from pipeline.market.periods import Days
 from pipeline.market.results import QUERIES
 from pipeline.store.queries import Query
 from pipeline.store.store import Store
@@ -38,3 +39,8 @@ def table(store: Store) -> pl.DataFrame:
     return pl.DataFrame(
         [[row.get(name) for name in QUERIES.names] for row in rows], QUERIES.schema, orient="row"
     )
+
+
+def naming(store: Store, days: Days) -> pl.DataFrame:
+    """The rows of `table` that name any of the days."""
+    return table(store).filter(pl.col("first_day") <= days.last, pl.col("last_day") >= days.first)

@@ -16,7 +16,7 @@ import pytest
 from pipeline.errors import SettlementError
 from pipeline.market.periods import Days
 from pipeline.settlement import steps
-from pipeline.settlement.resettlement import queries
+from pipeline.settlement.resettlement import queries, query_log
 from tests.support.fortnight import TOTALS
 
 MONDAY, THURSDAY, EVENT = "2021-02-08", "2021-02-11", "2021-02-08T17:00"
@@ -197,7 +197,7 @@ def test_a_query_on_an_unpublished_or_blocked_day_or_with_no_reason_records_noth
 
 def test_a_reason_is_kept_as_text_whatever_it_holds(user):
     user("resettle", MONDAY, "--reason", '=1+1, "{é}"\n\udcff')
-    assert queries.table(user.home)["reason"].to_list() == ['=1+1, "{é}"\n?']
+    assert query_log.table(user.home.store)["reason"].to_list() == ['=1+1, "{é}"\n?']
 
 
 def test_a_change_is_split_into_what_the_data_did_under_the_old_rules_and_the_rest(user):

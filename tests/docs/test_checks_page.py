@@ -11,7 +11,7 @@ from pipeline.market.tables import INPUT_TABLES
 from pipeline.settlement.checks import Inspection, suites
 from tests.support.tables import deliver
 
-PAGE = (Path(__file__).parents[3] / "docs" / "checks.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "checks.md").read_text(encoding="utf-8")
 
 
 def section(title):
