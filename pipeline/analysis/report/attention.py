@@ -50,10 +50,16 @@ def _run(days: list[date], run_type: str) -> list[str]:
     return _commands("run", days, "" if run_type == RANKS[0] else f"--type {run_type}")
 
 
+def _type_to_run(scope: Scope, day: date) -> str:
+    """A linked day may have been blocked in an ad-hoc run, or in one that its own rank would skip."""
+    rank = scope.current[day].days[day] if day in scope.current else None
+    return next(each for each in reversed(RANKS) if each in (rank, scope.attempts[day].type))
+
+
 def _blocked(scope: Scope) -> Iterator[Item]:
-    blocked = {day: run for day, run in scope.attempts.items() if day in run.blocked}
+    blocked = {day: _type_to_run(scope, day) for day, run in scope.attempts.items() if day in run.blocked}
     for run_type in RANKS:
-        if not (days := [day for day, run in blocked.items() if run.type == run_type]):
+        if not (days := [day for day, needed in blocked.items() if needed == run_type]):
             continue
         critical = scope.findings.filter(pl.col("settlement_day").is_in(days), severity="critical")
         alike = critical.group_by("message", maintain_order=True).agg("settlement_day")

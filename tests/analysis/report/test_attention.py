@@ -1,3 +1,5 @@
+import pytest
+
 from tests.support.browser import words
 from tests.support.fortnight import FIRST, LAST
 
@@ -43,6 +45,18 @@ def test_a_blocked_rerun_leaves_the_earlier_figures_with_their_own_caveats(user,
     (blocked,) = attention(page, "Blocked")
     assert "the figures for 2021-02-15 are those of an earlier run" in blocked
     assert blocked.endswith("semsettle run 2021-02-15 --type initial")
+
+
+@pytest.mark.parametrize("command", [("run",), ("resettle", "--reason", "Any", "--force", "--yes")])
+def test_a_blocked_linked_day_is_listed_with_a_command_of_its_own_rank(user, look, command):
+    user("run", "2021-02-11", "--type", "m4")
+    user.short("2021-02-08T17:00", small=70)
+    user.deliver("cmu_id,period_start,qcob", "CMU_BIG,2021-02-11T03:00,-1")
+    user(*command, "2021-02-08")
+
+    (blocked,) = attention(look(user, "2021-02-11", "2021-02-11"), "Blocked")
+    assert "qcob of CMU_BIG is -1.000" in blocked
+    assert blocked.endswith("semsettle run 2021-02-11 --type m4")
 
 
 def test_a_correction_makes_a_day_out_of_date_and_its_query_stays_open_until_a_rerun(user, look):
