@@ -5,9 +5,11 @@ import re
 import polars as pl
 
 from pipeline.analysis import writers
-from pipeline.analysis.diff.inputs import changed_inputs, together
+from pipeline.analysis.diff.inputs import together
+from pipeline.analysis.diff.reach import cells_behind
 from pipeline.settlement.home import Home
 from pipeline.settlement.resettlement.materiality import Assessment
+from pipeline.store.runs import by_run
 
 _MOST_ROWS = 50
 
@@ -29,15 +31,13 @@ def write(home: Home, assessment: Assessment, reason: str) -> str:
 
 
 def _changed_cells(home: Home, assessment: Assessment) -> pl.DataFrame:
-    runs = {run.id: run for run in assessment.before.values()}
+    """As `diff --inputs` will list them, once it is published."""
+    moved = assessment.changes
     return together(
-        changed_inputs(
-            home,
-            run.basis.snapshot,
-            assessment.after.snapshot,
-            [day for day, before in assessment.before.items() if before.id == run.id],
+        cells_behind(
+            home, run.basis, assessment.after, days, moved.filter(pl.col("settlement_day").is_in(days))
         )
-        for run in runs.values()
+        for run, days in by_run(assessment.before, pl.Series(list(assessment.before)))
     )
 
 
