@@ -9,8 +9,9 @@ from pipeline.errors import UsageError
 from pipeline.market.findings import blocked_days
 from pipeline.market.periods import name_days
 from pipeline.market.results import FINDINGS, RUN_TABLES
-from pipeline.rules.versions import VERSIONS, RuleDates
+from pipeline.rules.versions import RuleDates
 from pipeline.settlement import engine
+from pipeline.settlement.basis import unknown_rules
 from pipeline.settlement.drafting import FIGURES
 from pipeline.settlement.engine import Progress
 from pipeline.settlement.home import Home
@@ -98,15 +99,9 @@ def _of_open_query(audit: Audit, draft: str) -> list[Test]:
     return [partial(files.verified, folder / path, sha256) for path, sha256 in held.items()]
 
 
-def _unknown_rules(run: Run) -> list[str]:
-    known = {(version.stage, version.name) for version in VERSIONS}
-    used = ((stage, name) for stage, names in run.basis.rule_dates.items() for name in names)
-    return [f"{stage}={name}" for stage, name in used if (stage, name) not in known]
-
-
 def _differences(store: Store, run: Run, progress: Progress | None) -> list[str]:
     """Figures only: a finding's words may be improved, and a user's own checks may change."""
-    if unknown := _unknown_rules(run):
+    if unknown := unknown_rules(run.basis):
         return [f"it used rules that this version does not have: {', '.join(unknown)}"]
     differing: dict[str, set[date]] = {name: set() for name in FIGURES}
     blocked: set[date] = set()

@@ -7,14 +7,6 @@ from tests.faults.work import EVENT, MONDAY
 from tests.support.fortnight import FIRST, LAST, User
 
 
-def republish(user, **basis):
-    """As if R000001 had been published, with the same tables, on another basis."""
-    runs = user.home.store.runs
-    run = runs.get("R000001")
-    altered = run.model_copy(update={"basis": run.basis.model_copy(update=basis)})
-    altered.write(runs.ledger.folder / run.id / "run.json")
-
-
 def test_a_run_is_repeated_on_its_own_inputs_and_rule_dates_and_nothing_is_written(user):
     user.short(EVENT, big=20)
     user("withdraw", "D000001")
@@ -31,7 +23,7 @@ def test_a_run_is_repeated_on_its_own_inputs_and_rule_dates_and_nothing_is_writt
 @pytest.mark.parametrize("version", [None, "0.0.1"])
 def test_figures_that_do_not_come_out_again_are_named_and_so_is_another_version(user, version):
     user.short(EVENT, big=20)
-    republish(user, snapshot=user.home.store.snapshot().id, **({"version": version} if version else {}))
+    user.republish(snapshot=user.home.store.snapshot().id, **({"version": version} if version else {}))
     said = user("verify", status=1).err
     assert "Every stored file matches its checksum" in said
     assert f"totals differs on {MONDAY}." in said
@@ -39,14 +31,14 @@ def test_figures_that_do_not_come_out_again_are_named_and_so_is_another_version(
 
 
 def test_a_run_of_another_version_passes_if_its_figures_come_out_again(user):
-    republish(user, version="0.0.1")
+    user.republish(version="0.0.1")
     assert "gives the same results again" in user("verify").err
 
 
 def test_a_run_under_a_rule_that_only_a_later_version_has_says_so_and_can_still_be_read(user):
     usual, dates = user.totals(), user.home.basis().rule_dates
     later = dates["csu"] | {"mod_99_99": user.home.store.runs.get("R000001").published_at.date()}
-    republish(user, version="99.0", rule_dates=dates | {"csu": later})
+    user.republish(version="99.0", rule_dates=dates | {"csu": later})
     said = user("verify", status=1).err
     assert "csu=mod_99_99" in said
     assert "verify with version 99.0" in said

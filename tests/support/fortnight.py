@@ -109,6 +109,13 @@ class User:
             for step in (steps.fndds, steps.qdiffcnp, steps.csu):
                 step(self.home, draft, part)
 
+    def republish(self, **basis):
+        """As if R000001 had been published, with the same tables, on another basis."""
+        runs = self.home.store.runs
+        run = runs.get("R000001")
+        altered = run.model_copy(update={"basis": run.basis.model_copy(update=basis)})
+        altered.write(runs.ledger.folder / run.id / "run.json")
+
     def totals(self, first=FIRST, last=LAST, *options):
         rows = self("export", "totals", first, last, *options).rows
         return {(row["settlement_day"], row["resource_id"]): row["amount_eur"] for row in rows}

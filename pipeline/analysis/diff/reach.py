@@ -9,7 +9,7 @@ from pipeline.analysis.diff.inputs import Reach, changed_inputs
 from pipeline.market import tables
 from pipeline.market.periods import Days, Window, billing_period_of, settlement_day
 from pipeline.rules.capacity import balances
-from pipeline.rules.versions import RuleDates
+from pipeline.settlement.basis import rules_of
 from pipeline.settlement.home import Home
 from pipeline.settlement.staleness import FOR_STARTS, STARTS_LOOK_BACK
 from pipeline.store.runs import Basis
@@ -36,7 +36,7 @@ def _behind_limits(home: Home, bases: Iterable[Basis], moved: pl.DataFrame) -> I
     days = moved["settlement_day"].sort()
     own = Days(days[0], days[-1]).window
     window = Window(balances.year_start(own.start), own.end)
-    snapshots = [(home.store.snapshot(basis.snapshot), RuleDates(basis.rule_dates)) for basis in bases]
+    snapshots = [(home.store.snapshot(basis.snapshot), rules_of(basis)) for basis in bases]
     charges = pl.concat(balances.charges_in(inputs, window, dates) for inputs, dates in snapshots)
     cut = (
         charges.filter(pl.col("cdiffcnp") != pl.col("cdiffcnp1"))

@@ -23,6 +23,7 @@ from pipeline.rules.capacity.levels import CMU
 from pipeline.rules.capacity.stages import FIGURES, Capacity
 from pipeline.rules.totals import DIFFERENCE_CHARGES as CHARGE_COLUMNS
 from pipeline.rules.versions import Mark, RuleDates
+from pipeline.settlement.basis import rules_of
 from pipeline.store.runs import Run, by_run
 from pipeline.store.snapshot import Snapshot
 from pipeline.store.store import Store
@@ -61,7 +62,7 @@ def capacity_at(snapshot: Snapshot, rule_dates: RuleDates, rows: pl.DataFrame) -
 class _Run:
     def __init__(self, store: Store, run: Run, days: list[date], wanted: pl.DataFrame) -> None:
         self._store, self._run, self._days, self._wanted = store, run, days, wanted
-        self._snapshot, self._rule_dates = store.snapshot(run.basis.snapshot), RuleDates(run.basis.rule_dates)
+        self._snapshot, self._rule_dates = store.snapshot(run.basis.snapshot), rules_of(run.basis)
         sterling = self._published(AMOUNTS).filter(currency="GBP")
         self._sterling: dict[Any, Row] = sterling.rows_by_key([*_KEY, "charge"], named=True, unique=True)
         if self._sterling:

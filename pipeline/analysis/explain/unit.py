@@ -14,7 +14,7 @@ from pipeline.market.results import STARTS
 from pipeline.market.tables import UNIT_PERIODS
 from pipeline.rules.starts import clauses
 from pipeline.rules.starts.working import workings
-from pipeline.rules.versions import RuleDates
+from pipeline.settlement.basis import rules_of
 from pipeline.store.runs import Run
 from pipeline.store.store import Store
 
@@ -25,7 +25,7 @@ def without_start(store: Store, run: Run, unit: Row, period: datetime) -> Node:
     snapshot = store.snapshot(run.basis.snapshot)
     rows = {
         row["period_start"]: row
-        for working in workings(snapshot, Days(day, day), RuleDates(run.basis.rule_dates), [name])
+        for working in workings(snapshot, Days(day, day), rules_of(run.basis), [name])
         for row in working.periods.filter(
             pl.col("period_start").is_between(period - PERIOD, period)
         ).to_dicts()

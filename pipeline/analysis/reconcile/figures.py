@@ -17,6 +17,7 @@ from pipeline.rules import totals
 from pipeline.rules.capacity.levels import CMU, UNIT
 from pipeline.rules.starts.working import workings
 from pipeline.rules.versions import RuleDates
+from pipeline.settlement.basis import rules_of
 from pipeline.store.runs import Run
 from pipeline.store.store import Store
 
@@ -33,9 +34,13 @@ class Figures:
     """Of some days of one run. Inside, numbers are scaled integers, as the rules have them."""
 
     def __init__(self, store: Store, run: Run, days: Days) -> None:
-        self.days, self.rule_dates = days, RuleDates(run.basis.rule_dates)
+        self.days = days
         self.snapshot = store.snapshot(run.basis.snapshot)
         self._store, self._run = store, run
+
+    @cached_property
+    def rule_dates(self) -> RuleDates:
+        return rules_of(self._run.basis)
 
     @cached_property
     def units(self) -> pl.DataFrame:

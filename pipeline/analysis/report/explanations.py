@@ -16,7 +16,7 @@ from pipeline.analysis.starts import picture
 from pipeline.errors import UsageError
 from pipeline.market.periods import TIME_FORMAT, settlement_day_of, stamp
 from pipeline.market.results import AMOUNTS, STARTS
-from pipeline.rules.versions import RuleDates
+from pipeline.settlement.basis import rules_of
 from pipeline.settlement.engine import Progress
 from pipeline.settlement.home import Home
 from pipeline.store.runs import Run
@@ -93,7 +93,7 @@ def pictures(store: Store, runs: Mapping[date, Run], starts: pl.DataFrame) -> di
     run_id = pl.Series([runs[day].id for day in starts["settlement_day"]], dtype=pl.String)
     for _, rows in starts.group_by(run_id, maintain_order=True):
         basis = runs[rows["settlement_day"][0]].basis
-        drawn |= picture.pictures(store.snapshot(basis.snapshot), RuleDates(basis.rule_dates), rows)
+        drawn |= picture.pictures(store.snapshot(basis.snapshot), rules_of(basis), rows)
     return drawn
 
 

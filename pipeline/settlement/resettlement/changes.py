@@ -7,7 +7,7 @@ import polars as pl
 
 from pipeline.market.findings import blocked_days
 from pipeline.market.results import TOTALS
-from pipeline.rules.versions import RuleDates
+from pipeline.settlement.basis import rules_of
 from pipeline.store.runs import Basis, Run
 from pipeline.store.store import Store
 
@@ -60,7 +60,7 @@ def _under_old_rules(
     store: Store, before: Mapping[date, Run], after: pl.DataFrame, basis: Basis
 ) -> tuple[pl.DataFrame, set[date]]:
     other = {
-        day: run.basis.rule_dates for day, run in before.items() if run.basis.rule_dates != basis.rule_dates
+        day: rules_of(run.basis) for day, run in before.items() if run.basis.rule_dates != basis.rule_dates
     }
     totals = [after.filter(~pl.col("settlement_day").is_in(list(other)))]
     blocked: set[date] = set()
@@ -69,7 +69,7 @@ def _under_old_rules(
 
         dates = next(iter(other.values()))
         days = [day for day in other if other[day] == dates]
-        settled = engine.settle(store.snapshot(basis.snapshot), days, RuleDates(dates), only=["totals"])
+        settled = engine.settle(store.snapshot(basis.snapshot), days, dates, only=["totals"])
         totals.append(settled["totals"])
         blocked |= blocked_days(settled["findings"])
         other = {day: each for day, each in other.items() if each != dates}
