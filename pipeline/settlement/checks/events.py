@@ -21,7 +21,13 @@ _EVENTS = replace(
     note="A row per unit of a generator CMU, in each period with PIMB > PSTR in which it has no BM trade.",
     columns=tuple(UNIT_PERIODS[name] for name in (*UNIT_PERIODS.key, "qd", "qex")),
 )
-_UNTRADED = Measure("qd_without_bm_trade", MWH, pl.col("qd") - pl.col("qex"), shown=("qd", "qex"))
+_UNTRADED = Measure(
+    "qd_without_bm_trade",
+    MWH,
+    pl.col("qd") - pl.col("qex"),
+    shown=("qd", "qex"),
+    called="the excess of qd over the QEX",
+)
 
 
 def view(inputs: Inputs, days: Days, rule_dates: RuleDates) -> View:

@@ -32,6 +32,7 @@ _MEASURES = {
             MWH,
             pl.col("qd") - exact.divide(_AVAILABILITY, 2),
             shown=("qd", "availability_mw"),
+            called="the excess of qd over the available MWh",
         ),
     ),
 }

@@ -13,14 +13,27 @@ from pipeline.settlement.checks.views import DAY, Measure, View
 
 _NO_END = pl.lit(None, pl.Date).alias("valid_to")
 _SHARED = {"cmu_kinds": "kind", "cmu_participants": "participant", "cmu_currencies": "currency"}
-_AGREEMENT = [Measure(name, COUNT, pl.col(name), ("unit_id", column)) for name, column in _SHARED.items()]
+_AGREEMENT = [
+    Measure(
+        name, COUNT, pl.col(name), ("unit_id", column), called=f"the number of {name.removeprefix('cmu_')}"
+    )
+    for name, column in _SHARED.items()
+]
 _NO_XRCD = Measure("lacks_xrcd", COUNT, (pl.col("sterling") & pl.col("xrcd").is_null()).cast(pl.Int64))
 _WARM_SPAN = Measure(
-    "hours_warm", HOURS, pl.col("warm_hours") - pl.col("hot_hours"), ("hot_hours", "warm_hours")
+    "hours_warm",
+    HOURS,
+    pl.col("warm_hours") - pl.col("hot_hours"),
+    ("hot_hours", "warm_hours"),
+    called="warm_hours less hot_hours",
 )
 _DATED = Measure("dated", DATE, pl.col("dated"))
 _DAYS_AFTER = Measure(
-    "days_after", COUNT, (pl.col("date") - pl.col("last_day")).dt.total_days(), ("last_day", "date")
+    "days_after",
+    COUNT,
+    (pl.col("date") - pl.col("last_day")).dt.total_days(),
+    ("last_day", "date"),
+    called="the number of days from last_day to date",
 )
 
 

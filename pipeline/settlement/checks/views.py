@@ -21,6 +21,7 @@ class Measure:
     kind: Kind
     value: pl.Expr
     shown: tuple[str, ...] = ()  # the columns that a finding quotes beside it
+    called: str | None = None  # in a finding, since no user's file has a column of this name
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,12 @@ class View:
     @property
     def kinds(self) -> dict[str, Kind]:
         return {c.name: c.kind for c in self.table.columns} | {m.name: m.kind for m in self.measures}
+
+    def subject(self, column: str | None) -> str:
+        """How a finding begins."""
+        if called := next((m.called for m in self.measures if m.name == column), None):
+            return f"In {self.table.name}, {called}"
+        return f"{self.table.name}.{column}" if column else self.table.name
 
     def shown_with(self, column: str | None) -> list[str]:
         return [*self.shown, *(name for m in self.measures if m.name == column for name in m.shown)]

@@ -17,7 +17,7 @@ def findings(check: Check, view: View, rows: pl.DataFrame) -> pl.DataFrame:
     if rows.is_empty():
         return FINDINGS.empty()
     table, kinds = view.table, view.kinds
-    message = [pl.lit(f"{table.name}.{check.column}" if check.column else table.name)]
+    message = [pl.lit(view.subject(check.column))]
     if table.resource:
         message.append(pl.format(" of {}", pl.col(table.resource).first()))
     message.append(

@@ -162,6 +162,23 @@ def test_findings_are_summed_per_day_and_name_the_table_column_unit_values_and_p
     )
 
 
+@pytest.mark.parametrize(
+    ("tables", "message"),
+    [
+        (
+            {"unit_periods": f"unit_id,period_start,qd,qavailo_mw\nGU,{T},80,100"},
+            "In unit_periods, the excess of qd over the available MWh of GU is 30.000,",
+        ),
+        (
+            {"units": UNITS + "\nGU_2,PT,generator,CMU,GBP"},
+            "In units, the number of currencies of CMU is 2, and should be at most 1",
+        ),
+    ],
+)
+def test_a_finding_says_what_was_measured_where_that_is_no_column_of_the_users(inspect, tables, message):
+    assert inspect(**tables)["message"][0].startswith(message)
+
+
 def test_a_period_belongs_to_its_irish_day_in_summer_and_after_the_clocks_change(inspect):
     findings = inspect(
         Days(date(2020, 10, 24), date(2020, 10, 26)),
