@@ -13,6 +13,16 @@ from pipeline.rules.versions import RuleDates
 
 FILE_NAME = "semsettle.toml"
 
+# pydantic's own messages speak of Python's types, which the file's author never sees.
+_EXPECTED = {
+    "high_materiality": "an amount in euro of 0 or more, such as 50000",
+    "extra_holidays": "a list of dates, such as [2027-01-04]",
+    "rules": "a section for each stage, such as [rules.fndds], with lines such as retired = 2020-10-01",
+    "fetch": "a section, [fetch]",
+    "fetch.enabled": "true or false",
+    "fetch.base_url": 'an address in quotes, such as "https://reports.sem-o.com"',
+}
+
 
 class _Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
@@ -60,8 +70,9 @@ def _text(path: Path) -> str:
 
 
 def _describe(error: ErrorDetails) -> str:
-    key = ".".join(map(str, error["loc"]))
+    key = ".".join(part for part in error["loc"] if isinstance(part, str))  # not a place in a list
     if error["type"] == "extra_forbidden":
         section = FetchSettings if error["loc"][0] == "fetch" else Settings
         return f"{key} is not a setting. The keys here are {', '.join(section.model_fields)}."
-    return f"{key} = {error['input']}: {error['msg']}."
+    expected = _EXPECTED.get(key) or _EXPECTED[str(error["loc"][0])]
+    return f"{key} cannot be {error['input']}. Give {expected}."
