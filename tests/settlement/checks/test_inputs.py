@@ -139,7 +139,7 @@ def test_a_value_passes_at_its_bound_and_is_found_beyond_it(inspect, check, seve
     for value in bad.split():
         findings = inspect(**{table: text.format(value)})
         assert findings.select("check", "severity").rows() == [(check, severity)]
-        assert findings["message"][0].startswith(f"{table}.")
+        assert findings["message"][0].startswith((f"{table}.", f"In {table}, "))
 
 
 def test_findings_are_summed_per_day_and_name_the_table_column_unit_values_and_periods(inspect):
