@@ -13,9 +13,7 @@ commands = typer.Typer()
 @commands.command("calendar")
 def show_calendar(
     context: typer.Context,
-    day: Annotated[
-        str | None, typer.Argument(metavar="[DAY]", help="A Settlement Day, as 2020-11-26.")
-    ] = None,
+    day: Annotated[str | None, typer.Argument(metavar="DAY", help="A Settlement Day, as 2020-11-26.")] = None,
     due: Annotated[
         str | None, typer.Option("--due", metavar="DATE", help="List the runs due on this date instead.")
     ] = None,

@@ -24,7 +24,7 @@ HomeOption = Annotated[
     typer.Option("--home", help="The home folder. Default: SEMSETTLE_HOME, else ./semsettle-home."),
 ]
 FirstDay = Annotated[str, typer.Argument(metavar="FROM", help="The first Settlement Day, as 2020-11-26.")]
-LastDay = Annotated[str | None, typer.Argument(metavar="[TO]", help="The last one. Default: FROM.")]
+LastDay = Annotated[str | None, typer.Argument(metavar="TO", help="The last one. Default: FROM.")]
 
 _AMOUNT = re.compile(r"-?([0-9]+|[1-9][0-9]{0,2}(,[0-9]{3})+|(?=\.[0-9]))(\.[0-9]*)?")
 

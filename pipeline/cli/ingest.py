@@ -14,7 +14,7 @@ commands = typer.Typer()
 def ingest(
     context: typer.Context,
     paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", readable=False, help="Files and folders, oldest first.")
+        list[Path], typer.Argument(metavar="PATH", readable=False, help="Files and folders, oldest first.")
     ],
     timezone: Annotated[
         str | None,

@@ -13,7 +13,7 @@ commands = typer.Typer()
 def show_status(
     context: typer.Context,
     first: Annotated[
-        str | None, typer.Argument(metavar="[FROM]", help="Default: every day with data or a run.")
+        str | None, typer.Argument(metavar="FROM", help="Default: every day with data or a run.")
     ] = None,
     last: common.LastDay = None,
     home: common.HomeOption = None,

@@ -13,7 +13,7 @@ commands = typer.Typer()
 def verify_store(
     context: typer.Context,
     run: Annotated[
-        str | None, typer.Argument(metavar="[RUN]", help="The run to repeat. Default: the latest.")
+        str | None, typer.Argument(metavar="RUN", help="The run to repeat. Default: the latest.")
     ] = None,
     home: common.HomeOption = None,
 ) -> None:
