@@ -12,6 +12,10 @@ from tests.support.command import run_command
 from tests.support.demo import copy_settled_demo
 
 ROOT = Path(__file__).parents[2]
+PAGES = [
+    page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if "```console" in page.read_text()
+]
+NAME_THEIR_HOMES = ("README.md", "portfolio.md", "report.md")
 
 
 @pytest.fixture(autouse=True)
@@ -22,7 +26,7 @@ def _after_the_demo(tmp_path, tmp_path_factory, monkeypatch):
 
 
 def examples(page):
-    for block in re.findall(r"(?ms)^```console\n(.*?)^```", (ROOT / page).read_text()):
+    for block in re.findall(r"(?ms)^```console\n(.*?)^```", page.read_text()):
         for example in re.split(r"(?m)^\$ ", block)[1:]:
             command, shown = example.split("\n", 1)
             yield shlex.split(command), shown
@@ -32,20 +36,10 @@ def shows(shown, printed):
     return re.fullmatch(".*".join(map(re.escape, re.split(r"(?m)^…\n|…", shown))), printed, re.DOTALL)
 
 
-@pytest.mark.parametrize(
-    ("page", "home"),
-    [
-        ("README.md", None),
-        ("docs/portfolio.md", None),
-        ("docs/report.md", None),
-        ("docs/results.md", "semsettle-demo"),
-        ("docs/calendar.md", "semsettle-demo"),
-        ("docs/analysis.md", "semsettle-demo"),
-    ],
-)
-def test_each_command_prints_what_the_page_shows(page, home, monkeypatch):
-    if home:
-        monkeypatch.setenv("SEMSETTLE_HOME", home)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_each_command_prints_what_the_page_shows(page, monkeypatch):
+    if page.name not in NAME_THEIR_HOMES:
+        monkeypatch.setenv("SEMSETTLE_HOME", "semsettle-demo")
     found = list(examples(page))
     assert found
     for (program, *arguments), shown in found:
@@ -54,7 +48,10 @@ def test_each_command_prints_what_the_page_shows(page, home, monkeypatch):
             continue
         assert program == "semsettle"
         finished = run_command(*arguments)
-        assert shows(shown, finished.out) or shows(shown, finished.err + finished.out), finished
+        out, err = finished.out, finished.err
+        without_warnings = out + re.sub(r"(?m)^warning: .*\n", "", err)
+        assert any(shows(shown, printed) for printed in (out, err + out, without_warnings)), finished
+        assert finished.status == int("error: " in shown or "reconcile" in arguments), finished
 
 
 @pytest.mark.filterwarnings("ignore::pipeline.api.SettlementWarning")
