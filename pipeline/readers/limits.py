@@ -1,4 +1,4 @@
-"""How much one file may hold. A year of the whole market is a CSV of 450 MB, with 6.4 million rows."""
+"""How much one file may hold. There is room for a year of the whole market, in any one table."""
 
 from pipeline.readers.refusal import Refusal
 
