@@ -32,6 +32,11 @@ def divide(numerator: pl.Expr, denominator: pl.Expr | int) -> pl.Expr:
     return pl.when(numerator < 0).then(0 - size).otherwise(size)  # polars cannot negate an Int128
 
 
+def total(values: pl.Expr) -> pl.Expr:
+    """Their sum, which is empty if one of them is. polars would skip it."""
+    return pl.when(~values.has_nulls()).then(values.sum())
+
+
 def power_of_ten(exponent: int) -> pl.Expr:
     return pl.lit(10**exponent, pl.Int64 if exponent <= PRECISION else pl.Int128)
 

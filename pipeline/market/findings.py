@@ -62,12 +62,10 @@ def _spans(groups: pl.Series) -> pl.Series:
 
 def combined(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:
     """All the findings in order, with one row per day, check and resource."""
-    return (
-        pl.concat([FINDINGS.empty(), *findings])
-        .group_by(FINDINGS.key)
-        .agg(pl.col("message").unique().sort().str.join(" "))
-        .sort(FINDINGS.order)
-    )
+    rows = pl.concat([FINDINGS.empty(), *findings])
+    if rows.select(FINDINGS.key).is_duplicated().any():
+        rows = rows.group_by(FINDINGS.key).agg(pl.col("message").unique().sort().str.join(" "))
+    return rows.sort(FINDINGS.order)
 
 
 def blocked_days(findings: pl.DataFrame) -> set[date]:

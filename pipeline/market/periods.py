@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import polars as pl
@@ -23,6 +24,12 @@ _ZONE = ZoneInfo(IRISH_TIME)
 _TRADING_LEAD = timedelta(hours=1)
 
 
+@lru_cache(maxsize=256)
+def _literal(time: datetime) -> pl.Expr:
+    # polars takes a millisecond to make one from a datetime with a zone.
+    return pl.lit(time, TIME)
+
+
 @dataclass(frozen=True)
 class Window:
     """The instants from `start` up to, but not including, `end`."""
@@ -31,7 +38,7 @@ class Window:
     end: datetime
 
     def holds(self, time: pl.Expr) -> pl.Expr:
-        return time.is_between(self.start, self.end, closed="left")
+        return time.is_between(_literal(self.start), _literal(self.end), closed="left")
 
     def covers(self, other: "Window") -> bool:
         return self.start <= other.start and other.end <= self.end

@@ -94,6 +94,10 @@ class Table:
         return pl.Schema({column.name: column.kind.dtype for column in self.columns})
 
     def empty(self) -> pl.DataFrame:
+        return self._empty.clone()
+
+    @cached_property
+    def _empty(self) -> pl.DataFrame:
         return pl.DataFrame(schema=self.schema)
 
     def from_scaled(self, frame: pl.DataFrame) -> pl.DataFrame:

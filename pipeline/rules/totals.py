@@ -50,7 +50,7 @@ def add_up(inputs: Inputs, days: Days, difference_charges: pl.DataFrame, starts:
     money = ["amount_eur", "amount"]
     totals = (
         amounts.group_by(name for name in TOTALS.names if name not in money)
-        .agg(pl.when(~pl.col(name).has_nulls()).then(pl.sum(name)).alias(name) for name in money)
+        .agg(exact.total(pl.col(name)) for name in money)
         .filter(pl.any_horizontal(pl.col(money).ne_missing(0)))
     )
     return Totalled(

@@ -1,6 +1,7 @@
 """A draft's tables: settled part by part, checked, and kept until they are published."""
 
 from collections.abc import Collection, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import date
 
 import polars as pl
@@ -44,11 +45,18 @@ class Drafting:
         findings = [FINDINGS.empty()]
         if days:
             inspection = inspection_of(self.snapshot, days, self.rule_dates)
-            for part in engine.parts(self.snapshot, days, self.rule_dates, progress):
-                tables = part.settle(inspection)
-                findings.append(tables.pop(FINDINGS.name))
-                self.keep(step, part.days, tables)
-            findings.append(inspection.findings())
+            # Each part is written while the next is settled.
+            with ThreadPoolExecutor(1) as writer:
+                written: Future[None] | None = None
+                for part in engine.parts(self.snapshot, days, self.rule_dates, progress):
+                    tables = part.settle(inspection)
+                    findings.append(tables.pop(FINDINGS.name))
+                    if written:
+                        written.result()
+                    written = writer.submit(self.keep, step, part.days, tables)
+                findings.append(inspection.findings())
+                if written:
+                    written.result()
         return combined(findings)
 
     def keep(self, step: str, part: Days, tables: Tables) -> None:

@@ -131,12 +131,12 @@ def parts(
 ) -> Iterator[Part]:
     """In order, each going on from the stop-loss history of the one before."""
     spans = split(days)
-    standing: dict[str, pl.DataFrame] = {}
+    whole: dict[str, pl.DataFrame] = {}
     earlier = None
     for done, span in enumerate(spans):
         if progress:
             progress(done, len(spans))
-        part = Part(Preloaded(inputs, span, standing), span, rule_dates, earlier)
+        part = Part(Preloaded(inputs, span, whole), span, rule_dates, earlier)
         yield part
         earlier = part.history
 

@@ -15,10 +15,9 @@ _BY_PERIOD = (tables.PRICES, tables.PRICING_PERIODS, tables.UNIT_PERIODS, tables
 
 
 class Preloaded:
-    def __init__(self, inputs: Inputs, days: Days, standing: dict[str, pl.DataFrame]) -> None:
-        """`standing` holds the standing data, and is shared by the parts of a run."""
-        self._inputs, self._standing = inputs, standing
-        self._window = days.trading_days.trading_window
+    def __init__(self, inputs: Inputs, days: Days, whole: dict[str, pl.DataFrame]) -> None:
+        """`whole` holds the tables that are asked for whole, and is shared by the parts of a run."""
+        self._inputs, self._whole, self._window = inputs, whole, days.window
         self._held: dict[str, pl.DataFrame] = {}
         self._turns = {name: Lock() for name in tables.DELIVERED_TABLES}  # the stages run side by side
 
@@ -31,23 +30,30 @@ class Preloaded:
         periods: Collection[datetime] | None = None,
         columns: Collection[str] | None = None,
     ) -> pl.DataFrame:
-        if table not in tables.MARKET_DATA:
-            rows = self._load(self._standing, table, None)
-        elif table in _BY_PERIOD and table.time and window and self._window.covers(window):
-            time = pl.col(table.time)
-            rows = self._load(self._held, table, self._window).filter(window.holds(time))
+        def from_inputs(stretch: Window | None) -> pl.DataFrame:
+            return self._inputs.read(table, stretch, resources=resources, periods=periods, columns=columns)
+
+        own, beyond = self._window, []
+        if table not in tables.MARKET_DATA or (window is None and periods is None):
+            rows = self._load(self._whole, table, None)
+        elif table in _BY_PERIOD and table.time and window and (own.covers(window) or window.covers(own)):
+            time, rows = pl.col(table.time), self._load(self._held, table, own)
+            if not window.covers(own):
+                rows = rows.filter(window.holds(time))
             if periods is not None:
                 rows = rows.filter(time.is_in(pl.Series(list(periods), dtype=TIME).implode()))
+            ends = (Window(window.start, own.start), Window(own.end, window.end))
+            beyond = [from_inputs(end) for end in ends if end.start < end.end]
         else:
-            return self._inputs.read(table, window, resources=resources, periods=periods, columns=columns)
+            return from_inputs(window)
         if columns is not None:
             rows = rows.select(name for name in table.names if name in columns or name in table.key)
         if resources is not None and table.resource:
             rows = rows.filter(pl.col(table.resource).is_in(list(resources)))
-        return rows.collect(engine="in-memory")
+        return pl.concat([rows.collect(engine="in-memory"), *beyond])
 
     def _load(self, held: dict[str, pl.DataFrame], table: Table, window: Window | None) -> pl.LazyFrame:
         with self._turns[table.name]:
             if table.name not in held:
-                held[table.name] = self._inputs.read(table, window)
+                held[table.name] = self._inputs.read(table, window).rechunk()
         return held[table.name].lazy()

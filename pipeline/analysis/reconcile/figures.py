@@ -153,14 +153,14 @@ def _named(rows: pl.DataFrame, name: str) -> pl.DataFrame:
 
 def _in_own_currency(rows: pl.DataFrame, amounts: pl.DataFrame, name: str) -> pl.DataFrame:
     charges = list(totals.DIFFERENCE_CHARGES.values()) if name == TOTAL else [name]
-    own = amounts.filter(pl.col("charge").is_in(charges)).group_by(_POINT[:2]).agg(_sum(pl.col("amount")))
+    own = (
+        amounts.filter(pl.col("charge").is_in(charges))
+        .group_by(_POINT[:2])
+        .agg(exact.total(pl.col("amount")))
+    )
     return rows.join(own, _POINT[:2], "left").with_columns(
         value=pl.when(_value != 0).then("amount").otherwise(_value)
     )
-
-
-def _sum(values: pl.Expr) -> pl.Expr:
-    return pl.when(~values.has_nulls()).then(values.sum())
 
 
 def _per_line(points: pl.DataFrame, figures: Iterable[pl.DataFrame]) -> pl.DataFrame:
@@ -169,7 +169,11 @@ def _per_line(points: pl.DataFrame, figures: Iterable[pl.DataFrame]) -> pl.DataF
         rows.filter(pl.col("stated").is_null())
         .with_columns(period_start="stated")
         .group_by(KEY)
-        .agg(sum=_sum(_value), last=_value.last(), only=pl.when(_value.n_unique() == 1).then(_value.first()))
+        .agg(
+            sum=exact.total(_value),
+            last=_value.last(),
+            only=pl.when(_value.n_unique() == 1).then(_value.first()),
+        )
     )
     way = per_variable(lambda variable: variable.for_a_day, None)
     ours = pl.coalesce(

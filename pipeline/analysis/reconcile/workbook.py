@@ -57,7 +57,7 @@ def materiality(home: Home, reconciliation: Reconciliation) -> pl.DataFrame:
     nets = (
         _in_euro(home, reconciliation, _counted_once(reconciliation.lines))
         .group_by("participant")
-        .agg(lines=pl.len(), change_eur=pl.when(~change.has_nulls()).then(change.sum()))
+        .agg(lines=pl.len(), change_eur=exact.total(change))
         .with_columns(exact.unscaled(change, MONEY.scale or 0))
         .with_columns(high_materiality=pl.lit(f"{threshold:.2f}").cast(MONEY.dtype))
     )

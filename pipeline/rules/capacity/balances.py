@@ -55,6 +55,10 @@ class History:
         )
 
 
+def above_strike(workings: Workings) -> pl.Series:
+    return workings.frames[PERIOD]["period_start"].gather(workings.where(PERIOD, ABOVE_STRIKE))
+
+
 def _unpriced(workings: Workings) -> pl.Series:
     return workings.frames[PERIOD]["period_start"].gather(workings.where(PERIOD, Unknown(PIMB, PSTR)))
 
@@ -73,7 +77,7 @@ def history_of(scope: frames.Scope, rule_dates: RuleDates, known: History | None
         return known
     gap = replace(scope, window=Window(known.window.end, end))
     prices = Workings(frames.price_frames(gap))
-    above = prices.frames[PERIOD]["period_start"].gather(prices.where(PERIOD, ABOVE_STRIKE))
+    above = above_strike(prices)
     events = _EVENTS.to_frame()
     if not above.is_empty():
         workings = Workings(frames.all_frames(replace(gap, some=above), rule_dates))

@@ -123,10 +123,6 @@ class Capacity:
             ]
         )
 
-    @property
-    def findings(self) -> pl.DataFrame:
-        return combined([self.fndds_findings, self.charge_findings])
-
     def _table(self, figures: dict[str, Quantity], version: Label, rows: pl.Series) -> pl.DataFrame:
         workings, frame = self._workings, self._workings.frames[CMU]
         some = rows if len(rows) < frame.height else None

@@ -19,7 +19,15 @@ from pipeline.rules.capacity.determinants import (
     qd,
     traded,
 )
-from pipeline.rules.capacity.levels import CMU, GENERATOR, KIND, TRADE, UNIT, WITHIN_DAY_TRADE
+from pipeline.rules.capacity.levels import (
+    CMU,
+    DEMAND_SIDE,
+    GENERATOR,
+    INTERCONNECTOR,
+    TRADE,
+    UNIT,
+    WITHIN_DAY_TRADE,
+)
 from pipeline.rules.formula.conditions import Compare, Label, Unknown
 from pipeline.rules.formula.named import Input, Quantity, Running, Total, line
 from pipeline.rules.formula.terms import Empty, greatest, least
@@ -107,8 +115,8 @@ QDIFFTRACK = Quantity(
 # The charges
 
 _EXEMPT = (
-    line(0, KIND.among("dsu"), why="A demand side CMU does not pay it.", mark=Mark.PUBLISHED),
-    line(0, KIND.among("interconnector"), why="An interconnector does not pay it."),
+    line(0, DEMAND_SIDE, why="A demand side CMU does not pay it.", mark=Mark.PUBLISHED),
+    line(0, INTERCONNECTOR, why="An interconnector does not pay it."),
 )
 CDIFFCDA = Quantity(
     CMU,

@@ -32,17 +32,6 @@ class Compare(Condition):
         return f"{self.left.text(show)} {self.sign} {self.right.text(show)}"
 
 
-class Either(Condition):
-    def __init__(self, *conditions: Condition) -> None:
-        self.parts = conditions
-
-    def expr(self) -> pl.Expr:
-        return pl.any_horizontal(part.expr() for part in self.parts)
-
-    def text(self, show: Show = by_name) -> str:
-        return " or ".join(part.text(show) for part in self.parts)
-
-
 class Known(Condition):
     """All of them have a value. That of an input may still be out of range."""
 

@@ -10,7 +10,8 @@ from pipeline.market.periods import Days
 from pipeline.market.schema import MWH
 from pipeline.market.tables import UNIT_PERIODS
 from pipeline.rules.capacity import frames
-from pipeline.rules.capacity.determinants import ABOVE_STRIKE, MARKET, QEX, qd
+from pipeline.rules.capacity.balances import above_strike
+from pipeline.rules.capacity.determinants import MARKET, QEX, qd
 from pipeline.rules.capacity.levels import GENERATOR, PERIOD, TRADE, UNIT
 from pipeline.rules.formula.workings import Workings
 from pipeline.rules.versions import RuleDates
@@ -33,8 +34,7 @@ _UNTRADED = Measure(
 def view(inputs: Inputs, days: Days, rule_dates: RuleDates) -> View:
     """PIMB and QEX come from the stages' own formulas, since either may be derived."""
     scope = frames.Scope(inputs, days.window)
-    prices = Workings(frames.price_frames(scope))
-    above = prices.frames[PERIOD]["period_start"].gather(prices.where(PERIOD, ABOVE_STRIKE))
+    above = above_strike(Workings(frames.price_frames(scope)))
     if above.is_empty():
         rows = pl.DataFrame(schema={"settlement_day": pl.Date(), **_EVENTS.schema})
     else:

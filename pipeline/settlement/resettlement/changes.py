@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from pipeline.market import exact
 from pipeline.market.findings import blocked_days
 from pipeline.market.results import TOTALS
 from pipeline.settlement.basis import rules_of
@@ -52,7 +53,7 @@ def between(store: Store, before: Mapping[date, Run], after: pl.DataFrame, basis
 
 def by_participant(changes: pl.DataFrame) -> pl.DataFrame:
     """Each participant's net change over all the days."""
-    nets = (pl.when(~pl.col(name).has_nulls()).then(pl.sum(name)).alias(name) for name in CAUSES)
+    nets = (exact.total(pl.col(name)) for name in CAUSES)
     return changes.group_by("participant").agg(nets).sort("participant")
 
 
