@@ -1,4 +1,4 @@
-"""Running the suites. Great Expectations judges a summary of each day, once for the whole run."""
+"""Running the suites. Great Expectations judges summaries of the rows, once for the whole run."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator

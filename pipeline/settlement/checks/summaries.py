@@ -1,4 +1,4 @@
-"""A few values that stand for a whole day before an expectation, and the rows behind the odd ones."""
+"""A few values that stand for whole days before an expectation, and the rows behind the odd ones."""
 
 import polars as pl
 
@@ -24,21 +24,44 @@ def suffice_for(check: Check, view: View) -> bool:
 
 
 def of(view: View, checks: list[Check]) -> pl.DataFrame:
-    """Each day's least and greatest value of a column with bounds, and every value of one with a set."""
+    """The least and greatest value of a column with bounds, and every value of one with a set.
+
+    They are those of all the days together, unless one looks wrong. Then they are each day's.
+    """
     deciding: dict[str, pl.Expr] = {}
     for check in sorted(checks, key=lambda check: check.type != BETWEEN):
         value = pl.col(str(check.column))
         extremes = pl.concat_list(value.min(), value.max())
-        deciding[str(check.column)] = extremes if check.type == BETWEEN else value.unique()
-    days = view.rows(deciding).group_by(DAY).agg(**deciding).collect().lazy()
-    columns = (days.select(DAY, name).explode(name).select(DAY, view.as_judged(name)) for name in deciding)
-    return pl.concat(columns, how="diagonal").collect()
+        deciding[str(check.column)] = extremes if check.type == BETWEEN else value.unique().implode()
+    whole = _judged(
+        view, view.rows(deciding).select(pl.lit(None, pl.Date).alias("settlement_day"), **deciding)
+    )
+    wrong = {check.column for check in checks if _has_outside(whole, check)}
+    odd = {name: values for name, values in deciding.items() if name in wrong}
+    if not odd:
+        return whole
+    return pl.concat(
+        [whole.drop(odd), _judged(view, view.rows(odd).group_by(DAY).agg(**odd))], how="diagonal"
+    )
+
+
+def _judged(view: View, lists: pl.LazyFrame) -> pl.DataFrame:
+    held = lists.collect(engine="in-memory")
+    names = held.drop("settlement_day").columns
+    columns = (
+        held.lazy().select(DAY, name).explode(name).select(DAY, view.as_judged(name)) for name in names
+    )
+    return pl.concat(columns, how="diagonal").collect(engine="in-memory")
+
+
+def _has_outside(summary: pl.DataFrame, check: Check) -> bool:
+    return bool(summary.select(_outside(pl.col(str(check.column)), check).any()).item())
 
 
 def suspects(view: View, check: Check, summary: pl.DataFrame) -> pl.DataFrame:
     """The rows that lie outside the expectation's own terms. They are read only if the summary has some."""
     column = str(check.column)
-    if not summary.select(_outside(pl.col(column), check).any()).item():
+    if not _has_outside(summary, check):
         return pl.DataFrame()
     return (
         view.rows([column, *view.shown_with(column)])

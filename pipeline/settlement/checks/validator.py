@@ -75,7 +75,7 @@ def _load_quietly() -> None:
 def _batches() -> Any:
     """A batch definition for frames in memory, in a context that stores and sends nothing."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    with _collector_paused(), _deferred(_SELDOM_USED):
+    with _collector_paused(), _yielding(), _deferred(_SELDOM_USED):
         from great_expectations import get_context
         from great_expectations.data_context.types import base
 
@@ -99,6 +99,17 @@ def _collector_paused() -> Iterator[None]:
         gc.freeze()
         if was_on:
             gc.enable()
+
+
+@contextmanager
+def _yielding() -> Iterator[None]:
+    """Else the stages, which ask for the interpreter after each call to polars, wait 5 ms each time."""
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(usual / 50)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual)
 
 
 class _Deferred(ModuleType):
