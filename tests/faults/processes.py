@@ -23,11 +23,15 @@ class Instant:
     seconds: float = 0
     bytes: int = 0  # of the file that it then opens
 
-    def strike(self):
+    def prepare(self):
+        """In the main thread, which need not be the one that writes."""
         if self.bytes:
             # No SIGKILL can be aimed within a write. The system's own signal can, and is as sudden.
             signal.signal(signal.SIGXFSZ, signal.SIG_DFL)
             resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+
+    def strike(self):
+        if self.bytes:
             _limit_files_to(self.bytes)
         elif self.seconds:
             threading.Timer(self.seconds, Instant(self.write).strike).start()
@@ -81,6 +85,8 @@ def _work(sender, home, commands, killed_at, largest_file, together):
                 killed_at.strike()
             writes.append((event, path.removeprefix(home)))
 
+    if killed_at:
+        killed_at.prepare()
     sys.addaudithook(watch)
     if largest_file is not None:
         _limit_files_to(largest_file)

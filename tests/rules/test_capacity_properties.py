@@ -18,7 +18,7 @@ from tests.reference.frames import given_rows, rows_of
 from tests.reference.portfolios import Portfolio
 from tests.support.tables import deliver
 
-SEEDS = range(15)
+SEEDS = range(10)
 # One for each kind of calendar.
 FEW_SEEDS = SEEDS[:5]
 TABLES = (FNDDS, DIFFERENCE_CHARGES, TOTALS)

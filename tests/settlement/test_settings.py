@@ -30,9 +30,9 @@ def test_settings_are_read_as_windows_saves_them(load, text, encoding):
     [
         ("# Настройки".encode("cp1251"), "line 1: the encoding is not"),
         (b"high_materiality = 50,000", "line 1"),
-        (b"high_materiality = nan", "high_materiality = NaN"),
-        (b"high_materiality = true", "high_materiality = True"),
-        (b"[rules.fndds]\nretired = '01/10/2020'", "rules.fndds.retired = 01/10/2020"),
+        (b"high_materiality = nan", "high_materiality cannot be NaN"),
+        (b"high_materiality = true", "high_materiality cannot be True"),
+        (b"[rules.fndds]\nretired = '01/10/2020'", "rules.fndds.retired cannot be 01/10/2020"),
     ],
 )
 def test_a_setting_that_is_not_clear_is_refused(load, content, cause):
