@@ -12,7 +12,7 @@ import polars as pl
 from pipeline.analysis import diff, explain, export, reconcile, report, sql, whatif
 from pipeline.analysis.reconcile import workbook
 from pipeline.errors import SettlementError, UsageError
-from pipeline.market.periods import Days, day_named, name_days, settlement_day_of
+from pipeline.market.periods import Days, day_named, settlement_day_of
 from pipeline.market.results import TOTALS
 from pipeline.readers.numbers import DecimalMark
 from pipeline.settlement import calendar, status, steps, templates, verify
@@ -191,8 +191,7 @@ class Settlement:
 
     def report(self, first: _Day, last: _Day | None = None, *, output: _Path) -> None:
         """Write the report, as one HTML file that needs no network."""
-        if unsettled := report.write(self._home, Days.asked(first, last), Path(output)).unsettled:
-            raise Incomplete(f"There is no result for {name_days(unsettled)}. The report says why.")
+        _given(pl.DataFrame(), [], report.write(self._home, Days.asked(first, last), Path(output)).errors)
 
     def verify(self, run: str | None = None) -> None:
         """Raise unless every stored file matches its checksum, and the run repeats to the same results."""

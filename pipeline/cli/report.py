@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from pipeline.cli import common
-from pipeline.errors import SettlementError
 
 commands = typer.Typer()
 
@@ -27,11 +26,9 @@ def report(
     opened = common.open_home(context, home)
 
     from pipeline.analysis.report import formats, write
-    from pipeline.market.periods import name_days
 
     path = output or Path(formats.file_name(days))
     with common.progress_bar("Explaining the amounts") as progress:
-        unsettled = write(opened, days, path, progress).unsettled
+        scope = write(opened, days, path, progress)
     common.say(f"Wrote {path}. Open it in a browser.")
-    if unsettled:
-        raise SettlementError(f"There is no result for {name_days(unsettled)}. The report says why.")
+    common.conclude([], scope.errors)

@@ -37,8 +37,11 @@ class Outcome:
 
     @property
     def errors(self) -> list[str]:
-        closing = f"Blocked, and not published: {name_days(self.blocked)}."
-        return [*in_words(self.findings, "critical"), closing] if self.blocked else []
+        return [*in_words(self.findings, "critical"), self._not_published] if self.blocked else []
+
+    @property
+    def _not_published(self) -> str:
+        return f"Blocked, and not published: {name_days(self.blocked)}."
 
     def summary(self) -> str:
         lines = [f"warning: {warning}" for warning in self.warnings]
@@ -48,7 +51,9 @@ class Outcome:
             lines.append(f"Run {self.run_id} published {name_days(self.published)}.")
         if self.linked:
             lines.append(f"It also republished the linked days {name_days(self.linked)}.")
-        lines += [*describe(self.findings, "critical"), *self.errors[-1:]]
+        lines += describe(self.findings, "critical")
+        if self.blocked:
+            lines.append(self._not_published)
         return "\n".join(lines) or "There was no day to settle."
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from pipeline.market import results, tables
-from pipeline.market.periods import DAY, Days, settlement_day_of
+from pipeline.market.periods import DAY, Days, name_days, settlement_day_of
 from pipeline.market.schema import Table
 from pipeline.settlement import selection, status
 from pipeline.settlement.home import Home
@@ -34,6 +34,12 @@ class Scope:
     @property
     def unsettled(self) -> list[date]:
         return [day for day in self.days if day not in self.current]
+
+    @property
+    def errors(self) -> list[str]:
+        if not self.unsettled:
+            return []
+        return [f"There is no result for {name_days(self.unsettled)}. The report says why."]
 
     @cached_property
     def status(self) -> pl.DataFrame:
