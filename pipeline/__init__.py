@@ -1,1 +1,1 @@
-"""Open, exact settlement for Ireland's Single Electricity Market."""
+"""Exact settlement for Ireland's Single Electricity Market."""

@@ -15,11 +15,13 @@ from pipeline.errors import SettlementError, UsageError
 from pipeline.market.periods import Days, day_named, settlement_day_of
 from pipeline.market.results import TOTALS
 from pipeline.readers.numbers import DecimalMark
-from pipeline.settlement import calendar, status, steps, templates, verify
+from pipeline.settlement import calendar, templates
 from pipeline.settlement.home import Home
 from pipeline.settlement.intake import fetch, ingest, withdraw
-from pipeline.settlement.outcome import in_words
 from pipeline.settlement.resettlement import queries, query_log
+from pipeline.settlement.running import steps
+from pipeline.settlement.running.outcome import in_words
+from pipeline.settlement.since import status, verify
 
 __all__ = ["Incomplete", "Settlement", "SettlementError", "SettlementWarning", "UsageError"]
 

@@ -14,9 +14,9 @@ from pipeline.market.periods import DAY, MARKET_OPENING, PERIOD, Days, name_days
 from pipeline.market.results import APPENDIX_M, FINDINGS, FNDDS, QUERIES, RESULT_TABLES
 from pipeline.market.schema import Table
 from pipeline.market.tables import INPUT_TABLES
-from pipeline.settlement import status
 from pipeline.settlement.home import Home
 from pipeline.settlement.resettlement import query_log
+from pipeline.settlement.since import status
 from pipeline.store.runs import Run
 
 TABLES = {**RESULT_TABLES, **INPUT_TABLES}

@@ -17,11 +17,11 @@ from pipeline.market.results import APPENDIX_M, FINDINGS, FNDDS, RUN_TABLES, TOT
 from pipeline.market.schema import MONEY, PRICE, Table
 from pipeline.market.tables import STRIKE_PRICES
 from pipeline.rules.versions import RuleDates
-from pipeline.settlement import engine
-from pipeline.settlement.drafting import inspection_of
-from pipeline.settlement.engine import Progress, Tables
 from pipeline.settlement.home import Home
-from pipeline.settlement.outcome import in_words
+from pipeline.settlement.running import engine
+from pipeline.settlement.running.drafting import inspection_of
+from pipeline.settlement.running.engine import Progress, Tables
+from pipeline.settlement.running.outcome import in_words
 from pipeline.store.runs import Basis
 
 _KEY = ["settlement_day", "participant", "resource_id", "charge"]

@@ -20,7 +20,7 @@ def check(
     from pipeline.cli.output import print_table
     from pipeline.market.findings import blocked_days
     from pipeline.market.periods import name_days
-    from pipeline.settlement import outcome, steps
+    from pipeline.settlement.running import outcome, steps
 
     with common.progress_bar("Checking") as progress:
         findings = steps.preview(opened, days, progress)

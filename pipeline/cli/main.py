@@ -29,7 +29,7 @@ from pipeline.cli import (
 from pipeline.errors import SettlementError, UsageError
 
 app = typer.Typer(
-    help="Open, exact settlement for Ireland's Single Electricity Market.",
+    help="Exact settlement for Ireland's Single Electricity Market.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -33,8 +33,8 @@ def resettle(
 
     from pipeline.cli.output import print_table
     from pipeline.market.periods import settlement_day_of
-    from pipeline.settlement import outcome
     from pipeline.settlement.resettlement import queries
+    from pipeline.settlement.running import outcome
 
     days, opened = common.parse_days(first, last), common.open_home(context, home)
     raised_on = common.parse_day(on) if on else settlement_day_of(datetime.now(UTC))

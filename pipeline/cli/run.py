@@ -34,7 +34,7 @@ def run(
 
     from pipeline.cli.output import print_table
     from pipeline.market.results import TOTALS
-    from pipeline.settlement import steps
+    from pipeline.settlement.running import steps
 
     with common.progress_bar("Settling") as progress:
         outcome = steps.run(opened, days, run_type.value, progress)

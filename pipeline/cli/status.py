@@ -20,7 +20,7 @@ def show_status(
 ) -> None:
     """Each day's latest run, whether inputs or rules have changed since, and its next timetabled run."""
     from pipeline.cli.output import print_table
-    from pipeline.settlement import status
+    from pipeline.settlement.since import status
 
     days = common.parse_days(first, last) if first else None
     print_table(status.table(common.open_home(context, home), days))

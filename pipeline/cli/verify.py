@@ -18,7 +18,7 @@ def verify_store(
     home: common.HomeOption = None,
 ) -> None:
     """Check every stored file's checksum, and repeat a run to see that it gives the same results."""
-    from pipeline.settlement.verify import verify
+    from pipeline.settlement.since.verify import verify
 
     with common.progress_bar("Verifying") as progress:
         verification = verify(common.open_home(context, home), run, progress)

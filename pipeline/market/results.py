@@ -170,6 +170,7 @@ QUERIES = Table(
         Column("approver", TEXT, "Who approved or rejected it."),
         Column("run_id", TEXT, "The run that published it."),
         Column("note", TEXT, "What was said with the decision."),
+        Column("raised_by", TEXT, "Who raised it."),
     ),
     time="raised_on",
 )

@@ -1,6 +1,7 @@
 """The input tables."""
 
 from pipeline.market.schema import (
+    COUNT,
     DATE,
     FACTOR,
     FLAG,
@@ -18,7 +19,7 @@ from pipeline.market.schema import (
     Table,
 )
 
-UNIT_KINDS = ("generator", "dsu", "interconnector", "autoproducer")
+UNIT_KINDS = ("generator", "dsu", "interconnector", "autoproducer", "supplier", "assetless")
 OFFER_DATA = ("simple", "complex")
 CALENDAR_EVENTS = (
     "indicative",
@@ -58,7 +59,7 @@ STRIKE_PRICES = Table(
     "The strike price.",
     (
         Column("valid_from", DATE, "The first Settlement Day.", key=True),
-        Column("valid_to", DATE, "The last Settlement Day. Empty: the month's end.", optional=True),
+        Column("valid_to", DATE, "The last Settlement Day. Empty: its month or week.", optional=True),
         Column("pstr", PRICE, "PSTR, in euro per MWh."),
     ),
     time="valid_from",
@@ -111,6 +112,7 @@ START_COSTS = Table(
         Column("cold_cost", MONEY, "The cost of a cold start."),
         Column("hot_hours", HOURS, "The unit is hot when off for less than this."),
         Column("warm_hours", HOURS, "It is warm when off for less than this, and otherwise cold."),
+        Column("no_load_cost", MONEY, "The cost of running at all, per hour. CFC needs it.", optional=True),
     ),
     time="valid_from",
     resource="unit_id",
@@ -127,6 +129,21 @@ RAMP_RATES = Table(
         Column("down_mw_per_min", MW_PER_MIN, "The rate downward.", positive=True),
     ),
     time="valid_from",
+    resource="unit_id",
+)
+
+OFFERS = Table(
+    "offers",
+    "Prices by band, in the unit's currency. A unit's rows with one start_time and cod are a set.",
+    (
+        _UNIT,
+        Column("start_time", INSTANT, "The set is in force for the periods from then on.", key=True),
+        Column("cod", TEXT, "The offer data that it is.", key=True, choices=OFFER_DATA),
+        Column("up_to_mw", MW, "The band reaches from the one below up to here.", key=True),
+        Column("inc_price", PRICE, "The price per MWh of more output."),
+        Column("dec_price", PRICE, "The price per MWh of less output."),
+    ),
+    time="start_time",
     resource="unit_id",
 )
 
@@ -280,6 +297,23 @@ ACCEPTANCES = Table(
     resource="unit_id",
 )
 
+BAND_VOLUMES = Table(
+    "band_volumes",
+    "The operator's accepted volumes by band. Any row says that the unit's Settlement Day is all here.",
+    (
+        _UNIT,
+        _PERIOD,
+        Column("acceptance_time", INSTANT, "When it was accepted.", key=True),
+        Column("band", COUNT, "The band's number.", key=True),
+        Column("quantity", MWH, "Positive for an offer, and negative for a bid."),
+        Column("price", PRICE, "In euro per MWh."),
+        Column("cod", TEXT, "The offer data that it settles on.", optional=True, choices=OFFER_DATA),
+        Column("excluded", MWH, "What the operator left out, after losses. Empty: 0.", optional=True),
+    ),
+    time="period_start",
+    resource="unit_id",
+)
+
 # Filled only by the reader of SEMOpx's results; no user's file is taken for it.
 DAY_AHEAD_RESULTS = Table(
     "day_ahead_results",
@@ -295,6 +329,7 @@ STANDING_DATA = (
     CAPACITY_UNITS,
     START_COSTS,
     RAMP_RATES,
+    OFFERS,
     EXCHANGE_RATES,
     OPENING_BALANCES,
     CALENDAR,
@@ -308,6 +343,7 @@ MARKET_DATA = (
     INSTRUCTIONS,
     PHYSICAL_NOTIFICATIONS,
     ACCEPTANCES,
+    BAND_VOLUMES,
 )
 INPUT_TABLES = {table.name: table for table in (*STANDING_DATA, *MARKET_DATA)}
 DELIVERED_TABLES = {**INPUT_TABLES, DAY_AHEAD_RESULTS.name: DAY_AHEAD_RESULTS}

@@ -6,8 +6,9 @@ from datetime import date
 
 from pipeline.market.calendar import RERUNS, SettlementCalendar
 from pipeline.market.periods import ranges
-from pipeline.settlement import calendar, selection
+from pipeline.settlement import calendar
 from pipeline.settlement.home import Home
+from pipeline.settlement.running import selection
 from pipeline.store.runs import RANKS
 
 

@@ -13,10 +13,10 @@ from pipeline.market.periods import DAY, Days, name_days, settlement_day_of
 from pipeline.orchestration import forms, reruns
 from pipeline.orchestration.installation import Installation
 from pipeline.orchestration.timetables import day_to_settle
-from pipeline.settlement import selection, steps
 from pipeline.settlement.home import Home
 from pipeline.settlement.intake import fetch, inbox
-from pipeline.settlement.outcome import Outcome
+from pipeline.settlement.running import selection, steps
+from pipeline.settlement.running.outcome import Outcome
 
 # A stage task's arguments: the id of a draft, and the name of one of its parts.
 Part = dict[str, str]
@@ -129,19 +129,19 @@ def opened_drafts() -> list[str]:
 def fndds(draft: str, part: str) -> None:
     """The share of each demand side CMU's obligation that was not delivered."""
     with at_home() as home:
-        steps.fndds(home, draft, part)
+        steps.stage(home, draft, part, "fndds")
 
 
 def qdiffcnp(draft: str, part: str) -> None:
     """Non-performance quantities, and the difference charges."""
     with at_home() as home:
-        steps.qdiffcnp(home, draft, part)
+        steps.stage(home, draft, part, "qdiffcnp")
 
 
 def csu(draft: str, part: str) -> None:
     """Starts, and their start-up costs."""
     with at_home() as home:
-        steps.csu(home, draft, part)
+        steps.stage(home, draft, part, "csu")
 
 
 def publish() -> None:

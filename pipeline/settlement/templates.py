@@ -11,8 +11,7 @@ from xlsxwriter import Workbook
 from pipeline.market.periods import TIME
 from pipeline.market.schema import FLAG, Column, Table
 from pipeline.market.tables import INPUT_TABLES
-from pipeline.rules.versions import STAGES, VERSIONS, Version
-from pipeline.settlement import settings
+from pipeline.settlement import settings, settings_template
 from pipeline.settlement.home import Home
 from pipeline.store import files
 
@@ -21,30 +20,12 @@ WORKBOOK = "inputs.xlsx"
 
 _LAST_ROW = 1_048_575
 
-_SETTINGS = """\
-# Settings of sem-settlement. Every key is optional, and is shown here with its default.
-# To change one, remove the # before it and before its [heading].
 
-# A Settlement Query is of high materiality where a participant's change is this many euro or more.
-#high_materiality = {defaults.high_materiality}
-
-# Days that are not Working Days, beyond the holidays of Ireland and Northern Ireland: [2027-01-04].
-#extra_holidays = []
-
-# The first Settlement Day of each version of the rules. One with no date is only a what-if.
-{rules}
-#[fetch]
-# true: the daily DAG fetches SEMO's reports before it reads the inbox.
-#enabled = {enabled}
-#base_url = "{defaults.fetch.base_url}"
-"""
-
-
-def write_missing(home: Home) -> dict[Path, bool]:
+def write_missing(home: Home, *, all_stages: bool = False) -> dict[Path, bool]:
     """Each file, and whether it was written. One that is already there is the user's, and is left alone."""
     folder = home.path / FOLDER
     contents: dict[Path, Callable[[], bytes]] = {
-        home.path / settings.FILE_NAME: _settings,
+        home.path / settings.FILE_NAME: lambda: settings_template.text(all_stages).encode(),
         **{folder / f"{name}.csv": partial(_header, table) for name, table in INPUT_TABLES.items()},
         folder / WORKBOOK: _workbook,
     }
@@ -54,21 +35,6 @@ def write_missing(home: Home) -> dict[Path, bool]:
         with files.replacing(path) as temporary:
             temporary.write_bytes(contents[path]())
     return {path: path in missing for path in contents}
-
-
-def _settings() -> bytes:
-    defaults = settings.Settings()
-    rules = "\n".join(
-        f"#[rules.{stage}]\n" + "".join(_version(version) for version in VERSIONS if version.stage == stage)
-        for stage in STAGES
-    )
-    enabled = str(defaults.fetch.enabled).lower()
-    return _SETTINGS.format(defaults=defaults, rules=rules, enabled=enabled).encode()
-
-
-def _version(version: Version) -> str:
-    setting = f"#{version.name} = {version.start or 'YYYY-MM-DD'}"
-    return f"{setting:<32}# {'' if version.start else 'no date: '}{version.date_mark}\n"
 
 
 def _header(table: Table) -> bytes:

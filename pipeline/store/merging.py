@@ -2,19 +2,26 @@
 
 import polars as pl
 
+from pipeline.market.periods import settlement_day
 from pipeline.market.schema import Table
-from pipeline.market.tables import INSTRUCTIONS
+from pipeline.market.tables import BAND_VOLUMES, INSTRUCTIONS, OFFERS
+
+# In these tables a delivery replaces a whole set of rows, and not single cells.
+SETS: dict[Table, list[str | pl.Expr]] = {
+    INSTRUCTIONS: ["unit_id", "effective_time"],
+    OFFERS: ["unit_id", "start_time", "cod"],
+    BAND_VOLUMES: ["unit_id", settlement_day(pl.col("period_start"))],
+}
 
 
 def merged(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
-    if table is INSTRUCTIONS:
-        return latest_instructions(rows).drop("delivery")
+    if table in SETS:
+        return latest_sets(table, rows).drop("delivery")
     return rows.drop("delivery").group_by(table.key).agg(pl.all().last(ignore_nulls=True))
 
 
-def latest_instructions(rows: pl.DataFrame) -> pl.DataFrame:
-    """All the rows of a unit and effective time are replaced together."""
-    return rows.filter(pl.col("delivery") == pl.col("delivery").max().over(INSTRUCTIONS.key))
+def latest_sets(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.filter(pl.col("delivery") == pl.col("delivery").max().over(SETS[table]))
 
 
 def surviving_stretches(segments: pl.DataFrame) -> pl.DataFrame:

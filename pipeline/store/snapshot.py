@@ -9,9 +9,9 @@ from functools import cached_property
 import polars as pl
 import polars.selectors as cs
 
-from pipeline.market.periods import TIME, Window
+from pipeline.market.periods import TIME, Days, Window, settlement_day_of
 from pipeline.market.schema import Table
-from pipeline.market.tables import INSTRUCTIONS, MARKET_DATA, PHYSICAL_NOTIFICATIONS
+from pipeline.market.tables import BAND_VOLUMES, MARKET_DATA, PHYSICAL_NOTIFICATIONS
 from pipeline.store import files, merging
 from pipeline.store.deliveries import Deliveries, Delivery
 
@@ -88,6 +88,8 @@ class Snapshot:
             return self._notifications(window, resources).drop("delivery", *_ORIGIN)
         selection = _Selection(table, window, resources, None if periods is None else sorted(periods))
         names = [name for name in table.names if columns is None or name in columns or name in table.key]
+        if table is BAND_VOLUMES:
+            return self._standing_sets(selection).select(names)
         alone, overlapping = _by_overlap(table, list(filter(selection.may_be_in, self.deliveries)))
         rows = self._scan(selection, alone, names)
         if not overlapping:
@@ -105,18 +107,23 @@ class Snapshot:
     ) -> pl.DataFrame:
         """The rows behind `read`, in order of delivery, each with its `delivery` id, `line` and `sheet`.
 
-        A cell's origin is the last row that fills it. Replaced instructions and notifications are left out.
+        A cell's origin is the last row that fills it. Replaced sets and notifications are left out.
         """
+        selection = _Selection(table, window, resources, None if periods is None else sorted(periods))
         if table is PHYSICAL_NOTIFICATIONS:
             rows = self._notifications(window, resources)
         else:
-            rows = self._delivered(
-                _Selection(table, window, resources, None if periods is None else sorted(periods))
-            )
-        if table is INSTRUCTIONS:
-            rows = merging.latest_instructions(rows)
+            rows = self._standing_sets(selection) if table in merging.SETS else self._delivered(selection)
         ids = {str(number): self._held.ledger.id_of(number) for number in rows["delivery"].unique()}
         return rows.sort("delivery", "line").with_columns(pl.col("delivery").cast(pl.String).replace(ids))
+
+    def _standing_sets(self, selection: _Selection) -> pl.DataFrame:
+        """A set may have been replaced by rows at other times of its day, so whole days are read."""
+        wider, window = selection, selection.window
+        if selection.table is BAND_VOLUMES:
+            days = window and Days(settlement_day_of(window.start), settlement_day_of(window.end))
+            wider = _Selection(selection.table, days.window if days else None, selection.resources)
+        return selection.filter(merging.latest_sets(selection.table, self._delivered(wider)).lazy()).collect()
 
     def _notifications(self, window: Window | None, resources: Collection[str] | None) -> pl.DataFrame:
         segments = self._delivered(_Selection(PHYSICAL_NOTIFICATIONS, window, resources))

@@ -23,7 +23,7 @@ def test_the_settings_change_nothing_and_show_every_default(semsettle, home):
     path.write_text(re.sub(r"(?m)^#(?! |.*YYYY)", "", path.read_text()))
     shown = home.settings()
     assert shown.model_fields_set == set(Settings.model_fields)
-    assert shown.fetch.model_fields_set == set(FetchSettings.model_fields)
+    assert shown.fetch.model_fields_set == set(FetchSettings.model_fields) - {"auctions_url"}
     assert shown.rules == Settings().rule_dates.dates
     assert shown.model_copy(update={"rules": {}}).model_dump() == Settings().model_dump()
 
@@ -46,7 +46,7 @@ def test_a_users_files_are_never_overwritten(semsettle, home):
     for name, text in mine.items():
         (home.path / name).write_text(text)
     (home.path / "templates" / "prices.csv").unlink()
-    assert "Wrote 1 of its 19 files and kept the 18" in semsettle("init").err
+    assert "Wrote 1 of its 21 files and kept the 20" in semsettle("init").err
     assert {name: (home.path / name).read_text() for name in mine} == mine
     assert (home.path / "templates" / "prices.csv").exists()
 

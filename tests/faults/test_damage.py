@@ -6,8 +6,8 @@ from datetime import date
 import pytest
 
 from pipeline.errors import StoreError
-from pipeline.settlement import steps
 from pipeline.settlement.resettlement import queries
+from pipeline.settlement.running import steps
 from tests.faults.work import EVENT, MONDAY, Work
 from tests.support.command import run_command
 from tests.support.fortnight import settled

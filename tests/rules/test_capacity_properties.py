@@ -11,8 +11,8 @@ from polars.testing import assert_frame_equal
 from pipeline.market.periods import Days
 from pipeline.market.results import DIFFERENCE_CHARGES, FNDDS, TOTALS
 from pipeline.rules.versions import versions_of
-from pipeline.settlement import engine
 from pipeline.settlement.home import Home
+from pipeline.settlement.running import engine
 from tests.reference import capacity
 from tests.reference.frames import given_rows, rows_of
 from tests.reference.portfolios import Portfolio

@@ -1,7 +1,8 @@
 import pytest
 
 from pipeline.market.periods import DAY, Days
-from pipeline.settlement import demo, selection
+from pipeline.settlement import demo
+from pipeline.settlement.running import selection
 from tests.support.demo import copy_settled_demo
 
 DAYS = (demo.DAYS.first, demo.DAYS.last)

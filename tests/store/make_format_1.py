@@ -13,11 +13,12 @@ from pathlib import Path
 import xlsxwriter
 
 from pipeline.market.periods import Days
-from pipeline.settlement import demo, steps
+from pipeline.settlement import demo
 from pipeline.settlement.home import Home
 from pipeline.settlement.intake.ingest import ingest_stream
 from pipeline.settlement.intake.withdraw import withdraw
 from pipeline.settlement.resettlement import queries
+from pipeline.settlement.running import steps
 
 EVENT_DAY = Days(date(2020, 11, 26), date(2020, 11, 26))
 RAISED_ON = date(2020, 12, 10)

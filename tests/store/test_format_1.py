@@ -40,7 +40,7 @@ def user(tmp_path):
 @pytest.fixture(params=["this version", "a later version"])
 def upgraded(user, request, monkeypatch):
     if request.param == "a later version":
-        for module in ("home", "verify"):
+        for module in ("home", "since.verify"):
             monkeypatch.setattr(f"pipeline.settlement.{module}.VERSION", "99.0")
     return user
 

@@ -17,8 +17,8 @@ from itertools import count
 import pytest
 
 from pipeline.market.periods import Days, stamp
-from pipeline.settlement import steps
 from pipeline.settlement.home import Home
+from pipeline.settlement.running import steps
 from tests.support.command import run_command
 
 # Two Billing Periods.
@@ -106,8 +106,8 @@ class User:
         """Every step of the draft before its last, as Airflow takes them."""
         steps.check(self.home, draft)
         for part in steps.parts(self.home, draft):
-            for step in (steps.fndds, steps.qdiffcnp, steps.csu):
-                step(self.home, draft, part)
+            for step in steps.stage_graph(self.home):
+                steps.stage(self.home, draft, part, step)
 
     def republish(self, **basis):
         """As if R000001 had been published, with the same tables, on another basis."""

@@ -9,9 +9,9 @@ from pipeline.analysis.diff.inputs import Reach, changed_inputs
 from pipeline.market import tables
 from pipeline.market.periods import Days, Window, billing_period_of, settlement_day
 from pipeline.rules.capacity import balances
-from pipeline.settlement.basis import rules_of
 from pipeline.settlement.home import Home
-from pipeline.settlement.staleness import FOR_STARTS, STARTS_LOOK_BACK
+from pipeline.settlement.since.basis import rules_of
+from pipeline.settlement.since.staleness import FOR_STARTS, STARTS_LOOK_BACK
 from pipeline.store.runs import Basis
 
 _FOR_CHARGES = (tables.PRICES, tables.PRICING_PERIODS, tables.UNIT_PERIODS, tables.CMU_PERIODS, tables.TRADES)

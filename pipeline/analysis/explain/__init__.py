@@ -16,9 +16,9 @@ from pipeline.market.periods import IRISH_TIME, Days, settlement_day_of, stamp, 
 from pipeline.market.results import FINDINGS
 from pipeline.market.tables import UNITS
 from pipeline.market.validity import listed_units
-from pipeline.settlement import status
 from pipeline.settlement.home import Home
-from pipeline.settlement.outcome import describe
+from pipeline.settlement.running.outcome import describe
+from pipeline.settlement.since import status
 from pipeline.store.runs import Run
 
 __all__ = ["Explanation", "explain", "explanations", "period_named", "run_of"]

@@ -23,7 +23,7 @@ from pipeline.rules.capacity.levels import CMU
 from pipeline.rules.capacity.stages import FIGURES, Capacity
 from pipeline.rules.totals import DIFFERENCE_CHARGES as CHARGE_COLUMNS
 from pipeline.rules.versions import Mark, RuleDates
-from pipeline.settlement.basis import rules_of
+from pipeline.settlement.since.basis import rules_of
 from pipeline.store.runs import Run, by_run
 from pipeline.store.snapshot import Snapshot
 from pipeline.store.store import Store

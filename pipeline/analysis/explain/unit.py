@@ -14,7 +14,7 @@ from pipeline.market.results import STARTS
 from pipeline.market.tables import UNIT_PERIODS
 from pipeline.rules.starts import clauses
 from pipeline.rules.starts.working import workings
-from pipeline.settlement.basis import rules_of
+from pipeline.settlement.since.basis import rules_of
 from pipeline.store.runs import Run
 from pipeline.store.store import Store
 

@@ -21,9 +21,10 @@ from pipeline.market.tables import UNITS
 from pipeline.market.validity import listed_units
 from pipeline.readers.numbers import DecimalMark
 from pipeline.rules.versions import STAGES, versions_of
-from pipeline.settlement import engine, status
-from pipeline.settlement.engine import Progress
 from pipeline.settlement.home import Home
+from pipeline.settlement.running import engine
+from pipeline.settlement.running.engine import Progress
+from pipeline.settlement.since import status
 from pipeline.store.runs import Run, by_run
 
 FIGURES = ["theirs", "ours", "difference"]

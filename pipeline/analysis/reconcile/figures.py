@@ -17,7 +17,7 @@ from pipeline.rules import totals
 from pipeline.rules.capacity.levels import CMU, UNIT
 from pipeline.rules.starts.working import workings
 from pipeline.rules.versions import RuleDates
-from pipeline.settlement.basis import rules_of
+from pipeline.settlement.since.basis import rules_of
 from pipeline.store.runs import Run
 from pipeline.store.store import Store
 

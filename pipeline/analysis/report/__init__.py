@@ -6,8 +6,8 @@ from pipeline.analysis import writers
 from pipeline.analysis.report import page
 from pipeline.analysis.report.scope import Scope
 from pipeline.market.periods import Days
-from pipeline.settlement.engine import Progress
 from pipeline.settlement.home import Home
+from pipeline.settlement.running.engine import Progress
 
 
 def write(home: Home, days: Days, path: Path, progress: Progress | None = None) -> Scope:

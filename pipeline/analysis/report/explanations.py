@@ -16,9 +16,9 @@ from pipeline.analysis.starts import picture
 from pipeline.errors import UsageError
 from pipeline.market.periods import TIME_FORMAT, settlement_day_of, stamp
 from pipeline.market.results import AMOUNTS, STARTS
-from pipeline.settlement.basis import rules_of
-from pipeline.settlement.engine import Progress
 from pipeline.settlement.home import Home
+from pipeline.settlement.running.engine import Progress
+from pipeline.settlement.since.basis import rules_of
 from pipeline.store.runs import Run
 from pipeline.store.store import Store
 

@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pipeline.analysis.report import attention, capacity, explanations, formats, history, owed, prices, starts
 from pipeline.analysis.report.scope import Scope
 from pipeline.market.periods import stamp
-from pipeline.settlement.engine import Progress
+from pipeline.settlement.running.engine import Progress
 from pipeline.version import VERSION
 from pipeline.wording import counted
 

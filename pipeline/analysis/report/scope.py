@@ -9,8 +9,9 @@ import polars as pl
 from pipeline.market import results, tables
 from pipeline.market.periods import DAY, Days, name_days, settlement_day_of
 from pipeline.market.schema import Table
-from pipeline.settlement import selection, status
 from pipeline.settlement.home import Home
+from pipeline.settlement.running import selection
+from pipeline.settlement.since import status
 from pipeline.store.runs import Run
 
 ABOVE_STRIKE = pl.col("pimb") > pl.col("pstr")

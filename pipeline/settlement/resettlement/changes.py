@@ -8,7 +8,7 @@ import polars as pl
 from pipeline.market import exact
 from pipeline.market.findings import blocked_days
 from pipeline.market.results import TOTALS
-from pipeline.settlement.basis import rules_of
+from pipeline.settlement.since.basis import rules_of
 from pipeline.store.runs import Basis, Run
 from pipeline.store.store import Store
 
@@ -66,7 +66,9 @@ def _under_old_rules(
     totals = [after.filter(~pl.col("settlement_day").is_in(list(other)))]
     blocked: set[date] = set()
     while other:
-        from pipeline.settlement import engine  # loads the rules, which a change of data alone does not need
+        from pipeline.settlement.running import (
+            engine,  # loads the rules, which a change of data alone does not need
+        )
 
         dates = next(iter(other.values()))
         days = [day for day in other if other[day] == dates]

@@ -11,14 +11,15 @@ from pipeline.errors import SettlementError, UsageError
 from pipeline.market.findings import blocked_days
 from pipeline.market.periods import Days, name_days
 from pipeline.market.results import TOTALS
-from pipeline.settlement import calendar, publishing, steps
-from pipeline.settlement.drafting import Drafting
-from pipeline.settlement.engine import Progress
+from pipeline.settlement import calendar
 from pipeline.settlement.home import Home
-from pipeline.settlement.outcome import Outcome, describe
 from pipeline.settlement.resettlement import changes, materiality, query_log
 from pipeline.settlement.resettlement.materiality import Assessment, Verdict
 from pipeline.settlement.resettlement.query_log import AWAITING_APPROVAL
+from pipeline.settlement.running import publishing, steps
+from pipeline.settlement.running.drafting import Drafting
+from pipeline.settlement.running.engine import Progress
+from pipeline.settlement.running.outcome import Outcome, describe
 from pipeline.store import files
 from pipeline.store.drafts import QueryRequest
 from pipeline.store.queries import Query

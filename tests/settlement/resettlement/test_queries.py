@@ -15,8 +15,8 @@ import pytest
 
 from pipeline.errors import SettlementError
 from pipeline.market.periods import Days
-from pipeline.settlement import steps
 from pipeline.settlement.resettlement import queries, query_log
+from pipeline.settlement.running import steps
 from tests.support.fortnight import TOTALS
 
 MONDAY, THURSDAY, EVENT = "2021-02-08", "2021-02-11", "2021-02-08T17:00"

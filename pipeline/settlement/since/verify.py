@@ -10,13 +10,13 @@ from pipeline.market.findings import blocked_days
 from pipeline.market.periods import name_days
 from pipeline.market.results import FINDINGS, RUN_TABLES
 from pipeline.rules.versions import RuleDates
-from pipeline.settlement import engine
-from pipeline.settlement.basis import unknown_rules
-from pipeline.settlement.drafting import FIGURES
-from pipeline.settlement.engine import Progress
 from pipeline.settlement.home import Home
-from pipeline.settlement.publishing import differing_days
 from pipeline.settlement.resettlement import queries, query_log
+from pipeline.settlement.running import engine
+from pipeline.settlement.running.drafting import FIGURES
+from pipeline.settlement.running.engine import Progress
+from pipeline.settlement.running.publishing import differing_days
+from pipeline.settlement.since.basis import unknown_rules
 from pipeline.store import drafts, files
 from pipeline.store.audit import Audit, Test
 from pipeline.store.drafts import Draft

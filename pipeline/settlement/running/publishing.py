@@ -8,9 +8,10 @@ import polars as pl
 from pipeline.market.findings import blocked_days, combined
 from pipeline.market.periods import Days
 from pipeline.market.results import FINDINGS, RUN_TABLES
-from pipeline.settlement import engine, linking, staleness
-from pipeline.settlement.drafting import FIGURES, Drafting
-from pipeline.settlement.outcome import Outcome
+from pipeline.settlement.running import engine, linking
+from pipeline.settlement.running.drafting import FIGURES, Drafting
+from pipeline.settlement.running.outcome import Outcome
+from pipeline.settlement.since import staleness
 from pipeline.store import files
 from pipeline.store.runs import ADHOC, RANKS, Basis, Run, RunFile, Runs
 

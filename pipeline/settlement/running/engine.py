@@ -28,7 +28,7 @@ from pipeline.rules import starts, totals
 from pipeline.rules.capacity.balances import History
 from pipeline.rules.capacity.stages import Capacity
 from pipeline.rules.versions import RuleDates
-from pipeline.settlement.preloading import Preloaded
+from pipeline.settlement.running.preloading import Preloaded
 
 if TYPE_CHECKING:
     from pipeline.settlement.checks import Inspection

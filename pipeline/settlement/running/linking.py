@@ -21,7 +21,7 @@ from pipeline.market.tables import START_COSTS
 from pipeline.rules import starts
 from pipeline.rules.capacity.balances import charges_in
 from pipeline.rules.versions import RuleDates
-from pipeline.settlement import engine
+from pipeline.settlement.running import engine
 from pipeline.store.runs import Basis, Run, Runs
 from pipeline.store.store import Store
 

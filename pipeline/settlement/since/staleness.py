@@ -14,7 +14,7 @@ from pipeline.market.periods import (
     trading_day_of,
 )
 from pipeline.rules.versions import STAGES, RuleDates
-from pipeline.settlement.input_changes import InputChanges
+from pipeline.settlement.since.input_changes import InputChanges
 from pipeline.store.deliveries import Delivery
 from pipeline.store.runs import Basis, Run
 from pipeline.store.snapshot import SnapshotId
@@ -72,7 +72,7 @@ def _with_other_inputs(store: Store, now: Basis, runs: Mapping[date, Run]) -> se
         if not _rules_changed(runs[day].basis, now, day)
     }
     if doubtful:
-        from pipeline.settlement.linking import moved_verdicts  # loads the rules
+        from pipeline.settlement.running.linking import moved_verdicts  # loads the rules
 
         inputs = store.snapshot(now.snapshot)
         changed |= moved_verdicts(store.runs, inputs, RuleDates(now.rule_dates), doubtful)

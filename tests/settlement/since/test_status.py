@@ -6,7 +6,7 @@ from unittest.mock import patch
 import pytest
 
 from pipeline.market.periods import Days, name_days
-from pipeline.settlement import selection
+from pipeline.settlement.running import selection
 from tests.support.fortnight import FIRST, LAST
 
 EVERY_DAY = f"{FIRST} to {LAST}"
@@ -106,7 +106,7 @@ def test_only_the_prices_near_a_change_are_read(newcomer):
 @pytest.mark.parametrize(("time", "judged"), [("2021-02-21T22:30", True), ("2021-02-21T23:00", False)])
 def test_starts_are_judged_again_for_data_up_to_the_trading_day_of_their_week_s_last_hour(user, time, judged):
     user.deliver("unit_id,period_start,qd", f"GU_START,{time},0")
-    with patch("pipeline.settlement.linking.moved_verdicts", return_value=set()) as judge:
+    with patch("pipeline.settlement.running.linking.moved_verdicts", return_value=set()) as judge:
         user("status", LAST)
     assert judge.called == judged
 

@@ -6,8 +6,9 @@ from datetime import date
 import polars as pl
 
 from pipeline.market.periods import TIME, Days
-from pipeline.settlement import selection, staleness
 from pipeline.settlement.home import Home
+from pipeline.settlement.running import selection
+from pipeline.settlement.since import staleness
 from pipeline.store.runs import RANKS, Run
 
 _COLUMNS = {

@@ -16,14 +16,15 @@ from pipeline.market.findings import combined
 from pipeline.market.periods import Days
 from pipeline.market.schema import Table
 from pipeline.rules.versions import STAGES
-from pipeline.settlement import checks, engine, publishing
-from pipeline.settlement.drafting import Drafting, inspection_of, name_of
-from pipeline.settlement.engine import Part, Progress, Tables
+from pipeline.settlement import checks
 from pipeline.settlement.home import Home
-from pipeline.settlement.outcome import Outcome
-from pipeline.settlement.preloading import Preloaded
-from pipeline.settlement.publishing import ASKED
 from pipeline.settlement.resettlement import query_log
+from pipeline.settlement.running import engine, publishing
+from pipeline.settlement.running.drafting import Drafting, inspection_of, name_of
+from pipeline.settlement.running.engine import Part, Progress, Tables
+from pipeline.settlement.running.outcome import Outcome
+from pipeline.settlement.running.preloading import Preloaded
+from pipeline.settlement.running.publishing import ASKED
 from pipeline.store.drafts import Draft, QueryRequest
 from pipeline.store.runs import ADHOC, RANKS
 
@@ -78,20 +79,20 @@ def check(home: Home, draft: str) -> pl.DataFrame:
     return findings
 
 
-def fndds(home: Home, draft: str, part: str) -> None:
-    work, stage = _part(home, draft, part)
-    _keep(work, "fndds", stage.days, stage.fndds())
+def stage_graph(home: Home) -> dict[str, tuple[str, ...]]:
+    """The stages that the home settles, in order, each with those that must be done before it."""
+    return {"fndds": (), "qdiffcnp": ("fndds",), "csu": ()}
 
 
-def qdiffcnp(home: Home, draft: str, part: str) -> None:
-    work, stage = _part(home, draft, part)
-    stage.capacity.use_fndds(exact.scaled(work.scan(ASKED, stage.days, "fndds").collect()))
-    _keep(work, "qdiffcnp", stage.days, stage.qdiffcnp())
-
-
-def csu(home: Home, draft: str, part: str) -> None:
-    work, stage = _part(home, draft, part)
-    _keep(work, "csu", stage.days, stage.csu())
+def stage(home: Home, draft: str, part: str, name: str) -> pl.DataFrame:
+    """Settle one stage of one part, and keep its tables for the later steps. Gives its findings."""
+    work, settling = _part(home, draft, part)
+    if name == "qdiffcnp":
+        settling.capacity.use_fndds(exact.scaled(work.scan(ASKED, settling.days, "fndds").collect()))
+    tables = getattr(settling, name)()
+    findings: pl.DataFrame = tables["findings"]
+    _keep(work, name, settling.days, tables)
+    return findings
 
 
 def _part(home: Home, draft: str, name: str) -> tuple[Drafting, Part]:

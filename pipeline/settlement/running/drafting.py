@@ -10,8 +10,9 @@ from pipeline.market.findings import combined
 from pipeline.market.periods import Days
 from pipeline.market.results import FINDINGS, RUN_TABLES
 from pipeline.rules.versions import RuleDates
-from pipeline.settlement import checks, engine
-from pipeline.settlement.engine import Progress, Tables
+from pipeline.settlement import checks
+from pipeline.settlement.running import engine
+from pipeline.settlement.running.engine import Progress, Tables
 from pipeline.store import files
 from pipeline.store.drafts import Draft
 from pipeline.store.runs import RunFile

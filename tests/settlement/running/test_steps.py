@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 from pipeline.errors import SettlementError
 from pipeline.market.periods import Days
 from pipeline.market.results import RUN_TABLES
-from pipeline.settlement import steps
+from pipeline.settlement.running import steps
 from tests.support.fortnight import TOTALS
 
 MONDAY, THURSDAY, EVENT = date(2021, 2, 8), date(2021, 2, 11), "2021-02-08T17:00"
@@ -30,12 +30,12 @@ def test_steps_that_are_repeated_in_any_order_publish_what_run_does(newcomer, tm
 
     draft = steps.open_run(newcomer.home, days)
     parts = steps.parts(newcomer.home, draft)
-    tasks = [(step, part) for step in (steps.fndds, steps.qdiffcnp, steps.csu) for part in parts] * 2
+    tasks = [(step, part) for step in steps.stage_graph(newcomer.home) for part in parts] * 2
     random.Random(1).shuffle(tasks)
     while tasks:
         step, part = tasks.pop(0)
         try:
-            step(newcomer.home, draft, part)
+            steps.stage(newcomer.home, draft, part, step)
         except SettlementError as error:
             assert "an earlier step has not run" in str(error)  # noqa: PT017 - only some orders raise it
             tasks.append((step, part))

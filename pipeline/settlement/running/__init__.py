@@ -1,0 +1,1 @@
+"""A run: the engine, the steps that Airflow calls, and publishing."""

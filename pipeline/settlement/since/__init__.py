@@ -1,0 +1,1 @@
+"""Published runs against today: what has changed since, and whether they repeat."""
