@@ -37,6 +37,7 @@ class Delivery(Entry):
     timezone: str | None = None
     decimal: str | None = None
     notes: list[str] = []
+    reports: list[str] = []  # the SEMO reports found in it, such as BM-026; a person's own file has none
     tables: dict[str, DeliveredTable]
 
 
@@ -100,6 +101,7 @@ class Deliveries:
         timezone: str | None = None,
         decimal: str | None = None,
         notes: Sequence[str] = (),
+        reports: Sequence[str] = (),
         again: bool = False,
     ) -> Delivery | None:
         """Make the receipt a delivery. None if its bytes were delivered before, unless `again`.
@@ -123,6 +125,7 @@ class Deliveries:
                 timezone=timezone,
                 decimal=decimal,
                 notes=list(notes),
+                reports=list(reports),
                 tables=written,
             )
             self.ledger.commit(receipt.folder, delivery)

@@ -134,6 +134,7 @@ def ingest_stream(
                     timezone=timezone,
                     decimal=mark.value if mark else None,
                     notes=reading.warnings,
+                    reports=reading.reports,
                     again=again,
                 )
                 if delivery:
