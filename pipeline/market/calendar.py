@@ -1,10 +1,10 @@
 """The Settlement Calendar: the dates on which each Settlement Day is run, invoiced and paid."""
 
 from bisect import bisect_left, bisect_right
-from calendar import FRIDAY, monthrange
+from calendar import FRIDAY
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 
 from holidays.countries.ireland import Ireland
@@ -12,15 +12,15 @@ from holidays.countries.united_kingdom import UnitedKingdom
 
 from pipeline.errors import SettlementError
 from pipeline.market.periods import DAY, LAST_DAY, MARKET_OPENING, Days, billing_period_of, ranges
+from pipeline.market.run_types import RANKS
+from pipeline.market.run_types import RERUNS as RERUNS
 from pipeline.market.tables import CALENDAR_EVENTS
-
-RERUNS = ("initial", "m4", "m13")
-RUNS = ("indicative", *RERUNS)
 
 _WORKING_DAYS_AFTER_THE_DAY = {"indicative": 1, "initial": 4, "initial_statement": 5}
 _WORKING_DAYS_TO_THE_DOCUMENT = 5
 _WORKING_DAYS_AFTER_THE_DOCUMENT = {"payment_in": 3, "payment_out": 4}
-_MONTHS_AFTER_THE_WEEK = {"m4": 4, "m13": 13}
+# A rerun goes with the Settlement Document of a later Billing Period.
+_WEEKS_LATER = {"settlement_document": 0, "m4": 16, "m13": 55}
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class SettlementCalendar:
 
     def due(self, on: date) -> list[tuple[str, Days]]:
         """The runs due on a date, by rank. Each covers the longest unbroken range of days that it can."""
-        return [(run, days) for run in RUNS for days in self._days_due(run, on)]
+        return [(run, days) for run in RANKS for days in self._days_due(run, on)]
 
     def next_rerun_date(self, after: date) -> date:
         """The first later date on which an initial, m4 or m13 run is due."""
@@ -76,14 +76,8 @@ class SettlementCalendar:
         if event in _WORKING_DAYS_AFTER_THE_DOCUMENT:
             document = self.date_of("settlement_document", day)
             return self.add_working_days(document, _WORKING_DAYS_AFTER_THE_DOCUMENT[event])
-        week_end = billing_period_of(day).last
-        if event == "settlement_document":
-            return self.add_working_days(week_end, _WORKING_DAYS_TO_THE_DOCUMENT)
-        limit = _add_months(week_end, _MONTHS_AFTER_THE_WEEK[event])
-        on = limit - DAY * ((limit.weekday() - FRIDAY) % 7)
-        while not self.is_working_day(on):
-            on -= DAY
-        return on
+        week_end = billing_period_of(day).last + timedelta(weeks=_WEEKS_LATER[event])
+        return self.add_working_days(week_end, _WORKING_DAYS_TO_THE_DOCUMENT)
 
     def _days_due(self, run: str, on: date) -> list[Days]:
         def by_rule(ordinal: int) -> date:
@@ -106,9 +100,3 @@ def _holidays(year: int) -> frozenset[date]:
     # Northern Ireland's has the same dates.
     both = Ireland(years=year), UnitedKingdom(subdiv="NIR", years=year)  # type: ignore[no-untyped-call]
     return frozenset(day for holidays in both for day in holidays)
-
-
-def _add_months(day: date, months: int) -> date:
-    """The same day of a later month, or that month's last."""
-    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
-    return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))

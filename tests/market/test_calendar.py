@@ -5,8 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pipeline.errors import SettlementError
-from pipeline.market.calendar import RERUNS, RUNS, Override, SettlementCalendar
+from pipeline.market.calendar import Override, SettlementCalendar
 from pipeline.market.periods import DAY, Days, ranges
+from pipeline.market.run_types import RANKS, RERUNS
 
 d = date.fromisoformat
 STANDARD = SettlementCalendar()
@@ -33,13 +34,14 @@ def moved(event, first, last, on):
         ("2022-09-17", "payment_out", "2022-09-30"),
         ("2020-08-09", "m4", "2020-12-11"),
         ("2020-08-15", "m4", "2020-12-11"),
+        ("2023-09-03", "m4", "2024-01-08"),
+        ("2023-09-09", "m4", "2024-01-08"),
         # From the rules.
         ("2022-09-12", "initial", "2022-09-16"),
         ("2020-08-15", "m13", "2021-09-10"),
-        ("2020-08-29", "m4", "2020-12-24"),  # the Friday is Christmas Day
-        ("2020-10-31", "m4", "2021-02-26"),  # February has no 31st
-        ("2020-12-05", "m4", "2021-04-01"),  # Good Friday
-        ("2023-10-07", "m13", "2024-11-01"),
+        ("2020-08-29", "m4", "2020-12-29"),  # Christmas Day, and Monday for St Stephen's Day
+        ("2020-12-05", "m4", "2021-04-06"),  # Good Friday and Easter Monday
+        ("2023-10-07", "m13", "2024-11-04"),  # the October holiday in Ireland
     ],
 )
 def test_dates(day, event, on):
@@ -73,6 +75,8 @@ def test_payments_follow_a_moved_document_unless_they_are_published_too():
     )
     events = calendar.events(d("2022-09-14"))
     assert (events["payment_in"], events["payment_out"]) == (d("2022-10-03"), d("2022-10-10"))
+    # The rerun that goes with that document by the rule needs a row of its own.
+    assert calendar.date_of("m4", d("2022-05-28")) == d("2022-09-26")
 
 
 def test_an_override_splits_a_run_and_merges_with_another():
@@ -110,7 +114,7 @@ def test_the_calendar_ends():
 
 OVERRIDES = st.builds(
     lambda event, first, length, on: Override(event, Days(first, first + DAY * length), on),
-    st.sampled_from(RUNS),
+    st.sampled_from(RANKS),
     st.dates(d("2021-12-01"), d("2022-01-10")),
     st.integers(0, 9),
     st.dates(d("2021-12-20"), d("2022-01-05")),
@@ -124,6 +128,6 @@ def test_what_is_due_agrees_with_each_days_own_dates(overrides):
     dates = {day: calendar.events(day) for day in days("2020-11-01", "2022-02-01")}
     reruns = sorted({events[run] for events in dates.values() for run in RERUNS})
     for on in days("2021-12-20", "2022-01-05"):
-        expected = [(run, span) for run in RUNS for span in ranges(x for x in dates if dates[x][run] == on)]
+        expected = [(run, span) for run in RANKS for span in ranges(x for x in dates if dates[x][run] == on)]
         assert calendar.due(on) == expected
         assert calendar.next_rerun_date(on) == next(later for later in reruns if later > on)

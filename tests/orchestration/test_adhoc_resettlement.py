@@ -84,7 +84,7 @@ def test_a_small_change_is_deferred_to_the_next_timetabled_rerun(airflow, querie
     assert (states["deferred"], states["approve"], states["publish"]) == ("success", "skipped", "skipped")
     assert charge(airflow.home, DEFERRED) == DAILY_CHARGE
     (query,) = recorded(airflow, DEFERRED)
-    # The last Friday on or before Saturday 12 March + 4 months.
+    # Five Working Days after Saturday 2 July, which is 16 weeks after the week's end.
     assert (query["outcome"], query["materiality"], query["due_on"]) == ("deferred", "low", "2022-07-08")
 
 

@@ -1,6 +1,6 @@
 """Settlement Queries.
 
-Monday 2021-02-08 is rerun on 2021-02-12 (initial), 2021-06-11 (m4) and 2022-03-11 (m13).
+Monday 2021-02-08 is rerun on 2021-02-12 (initial), 2021-06-14 (m4) and 2022-03-11 (m13).
 """
 
 import getpass
@@ -53,7 +53,7 @@ def awaiting(user):
         # Ten Working Days, around St Patrick's Day, which in 2022 had a second holiday after it.
         ("510", "2021-03-10", ("50000.00", "high", "published", "2021-03-25")),
         ("509.999", "2021-02-11", ("49999.90", "low", "deferred", "2021-02-12")),
-        ("9", "2021-02-12", ("100.00", "low", "deferred", "2021-06-11")),
+        ("9", "2021-02-12", ("100.00", "low", "deferred", "2021-06-14")),
         ("11", "2022-03-10", ("100.00", "low", "deferred", "2022-03-11")),
         ("11", "2022-03-11", ("100.00", "low", "published", "2022-03-29")),
     ],
@@ -98,8 +98,8 @@ def test_amounts_that_move_and_net_to_nothing_are_still_a_change(user):
 def test_only_the_changed_days_decide_whether_a_rerun_is_left(user):
     user.short("2021-02-15T17:00", small=61)
     user("resettle", MONDAY, "2021-02-15", "--reason", "Late", "--on", "2022-03-11")
-    # The second week's m13 would be on Friday 18 March, a holiday like the day before.
-    assert user.queries(*VERDICT) == [("100.00", "low", "deferred", "2022-03-16")]
+    # The second week's m13 would be on Friday 18 March, but that and the day before are holidays.
+    assert user.queries(*VERDICT) == [("100.00", "low", "deferred", "2022-03-22")]
 
 
 def test_an_ad_hoc_run_keeps_the_day_s_rank(user):
