@@ -8,11 +8,9 @@ import polars as pl
 
 from pipeline.market.periods import name_days
 from pipeline.market.results import FINDINGS
-from pipeline.wording import some_days
+from pipeline.settlement.causes import describe, in_words
 
-# Of each check. The rest are counted, and `export findings` has them all.
-_SHOWN = {"critical": 25, "warning": 2}
-_MOST_RANGES = 3
+__all__ = ["Outcome", "describe", "in_words"]
 
 
 @dataclass(frozen=True)
@@ -55,24 +53,3 @@ class Outcome:
         if self.blocked:
             lines.append(self._not_published)
         return "\n".join(lines) or "There was no day to settle."
-
-
-def describe(findings: pl.DataFrame, severity: str) -> list[str]:
-    label = "error" if severity == "critical" else severity
-    return [f"{label}: {sentence}" for sentence in in_words(findings, severity)]
-
-
-def in_words(findings: pl.DataFrame, severity: str) -> list[str]:
-    """A line for each finding of that severity. One that repeats over days is said once."""
-    alike = (
-        findings.filter(pl.col("severity") == severity)
-        .group_by("check", "message", maintain_order=True)
-        .agg("settlement_day")
-    )
-    lines = []
-    for (check,), rows in alike.group_by("check", maintain_order=True):
-        shown, rest = rows.head(_SHOWN[severity]), rows.slice(_SHOWN[severity])
-        lines += [f"{some_days(days, _MOST_RANGES)}: {message}" for _, message, days in shown.iter_rows()]
-        if more := rest["settlement_day"].list.len().sum():
-            lines.append(f"and {more} more of {check}. `semsettle export findings` lists them.")
-    return lines
