@@ -14,7 +14,7 @@ from pipeline.analysis.reconcile import workbook
 from pipeline.errors import SettlementError, UsageError
 from pipeline.market.periods import Days, day_named, settlement_day_of
 from pipeline.market.results import TOTALS
-from pipeline.readers.numbers import DecimalMark
+from pipeline.readers.options import DecimalMark
 from pipeline.settlement import calendar, templates
 from pipeline.settlement.home import Home
 from pipeline.settlement.intake import fetch, ingest, withdraw

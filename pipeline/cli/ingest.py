@@ -32,7 +32,7 @@ def ingest(
     home: common.HomeOption = None,
 ) -> None:
     """Take files and folders: your own tables, and SEMO's reports."""
-    from pipeline.readers.numbers import DecimalMark
+    from pipeline.readers.options import DecimalMark
     from pipeline.settlement.intake.ingest import ingest_each
 
     refused = False

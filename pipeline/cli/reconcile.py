@@ -38,7 +38,7 @@ def reconcile_statement(
     from pipeline.analysis import reconcile
     from pipeline.analysis.reconcile import workbook
     from pipeline.cli.output import print_table
-    from pipeline.readers.numbers import DecimalMark
+    from pipeline.readers.options import DecimalMark
 
     if output:
         workbook.require_usable(output, file)

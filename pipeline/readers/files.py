@@ -10,12 +10,14 @@ import polars as pl
 from pipeline.errors import UsageError
 from pipeline.market.schema import Table
 from pipeline.market.tables import INPUT_TABLES
-from pipeline.readers import delimited, limits, records, semopx, text, xlsx
-from pipeline.readers.grid import LINE, Grid
-from pipeline.readers.numbers import DecimalMark
+from pipeline.readers import limits
+from pipeline.readers.containers import delimited, text, xlsx
+from pipeline.readers.containers.grid import LINE, Grid
+from pipeline.readers.options import DecimalMark
 from pipeline.readers.reading import Reader, Reading
 from pipeline.readers.refusal import Refusal, Unused
-from pipeline.readers.sections import Catalogue
+from pipeline.readers.semo import auctions, records
+from pipeline.readers.shapes.sections import Catalogue
 
 _INPUTS = Catalogue(tuple(INPUT_TABLES.values()), reports=True)
 _WEB_PAGE = re.compile(r"<(!doctype html|html|head|body)\b", re.IGNORECASE)
@@ -31,8 +33,8 @@ _NOT_READ = {
 
 def read(path: Path, timezone: str | None = None, mark: DecimalMark | None = None) -> Reading:
     """The input tables in a file. Raises Refusal, or Unused."""
-    if semopx.is_result(text.opening(path)):
-        return semopx.read(path)
+    if auctions.is_result(text.opening(path)):
+        return auctions.read(path)
     return Reader(_INPUTS, timezone, mark).read(_grids(path, _INPUTS))
 
 
@@ -78,7 +80,7 @@ def _grids(path: Path, catalogue: Catalogue) -> Iterator[Grid]:
         if start.startswith(signature):
             raise Refusal(f"it is {what}.")
     if start.startswith(b"PAR1"):
-        from pipeline.readers import parquet  # pyarrow is slow to import
+        from pipeline.readers.containers import parquet  # pyarrow is slow to import
 
         yield parquet.grid(path)
     elif start.startswith((b"PK\3\4", b"PK\5\6")):

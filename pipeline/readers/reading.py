@@ -10,14 +10,15 @@ import polars as pl
 
 from pipeline.market.schema import Table
 from pipeline.market.tables import CUT_SHORT, INSTRUCTIONS, PHYSICAL_NOTIFICATIONS
-from pipeline.readers import decimal_mark, doubts, limits, rows
-from pipeline.readers.cells import Cells
-from pipeline.readers.grid import Grid, Header
-from pipeline.readers.layouts import Layout
-from pipeline.readers.numbers import DecimalMark
+from pipeline.readers import limits
+from pipeline.readers.containers.grid import Grid, Header
+from pipeline.readers.options import DecimalMark
 from pipeline.readers.refusal import Refusal, Unrecognised, Unused, quoted
-from pipeline.readers.sections import Catalogue, sections
-from pipeline.readers.semo import ReportLayout
+from pipeline.readers.semo.reports import ReportLayout
+from pipeline.readers.shapes import decimal_mark, doubts, rows
+from pipeline.readers.shapes.cells import Cells
+from pipeline.readers.shapes.layouts import Layout
+from pipeline.readers.shapes.sections import Catalogue, sections
 from pipeline.readers.values import Notation
 from pipeline.wording import counted
 

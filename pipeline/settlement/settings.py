@@ -87,7 +87,7 @@ def _text(path: Path) -> str:
     try:
         content = path.read_text(encoding="utf-8-sig")
     except UnicodeDecodeError:
-        from pipeline.readers import text  # slow to import, and rarely needed
+        from pipeline.readers.containers import text  # slow to import, and rarely needed
 
         content = text.whole(path, "it")
     # Lines that were pasted from a page may have spaces that do not break.

@@ -4,7 +4,8 @@ import re
 from pathlib import Path
 
 from pipeline.market.tables import INPUT_TABLES
-from pipeline.readers import limits, semo
+from pipeline.readers import limits
+from pipeline.readers.semo import reports
 
 DOCS = Path(__file__).parents[2] / "docs"
 COLUMNS = [column for table in INPUT_TABLES.values() for column in table.columns]
@@ -57,7 +58,7 @@ def test_the_limits_are_those_in_force():
 
 def test_each_report_is_listed_with_its_names_fields_and_table():
     listed = rows("semo-reports.md")
-    for report in semo.REPORTS:
+    for report in reports.REPORTS:
         datasets, fields, fills = listed[report.id]
         assert datasets == (", ".join(report.datasets) or "not known")
         assert all(name in fields for name in report.needed)

@@ -1,6 +1,6 @@
 import pytest
 
-from pipeline.readers import text
+from pipeline.readers.containers import text
 
 UNITS = "unit_id,participant,kind\nU1,Éire Gáis,dsu\nU2,Acme,generator\n"
 HEADER = "unit_id,period_start,qd\n"

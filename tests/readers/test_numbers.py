@@ -1,6 +1,6 @@
 import pytest
 
-from pipeline.readers.numbers import DecimalMark
+from pipeline.readers.options import DecimalMark
 
 
 def prices(*values, separator=",", column="pimb"):

@@ -19,7 +19,7 @@ from pipeline.market.results import AMOUNTS
 from pipeline.market.schema import MONEY
 from pipeline.market.tables import UNITS
 from pipeline.market.validity import listed_units
-from pipeline.readers.numbers import DecimalMark
+from pipeline.readers.options import DecimalMark
 from pipeline.rules.versions import STAGES, versions_of
 from pipeline.settlement.home import Home
 from pipeline.settlement.running import engine

@@ -14,7 +14,7 @@ from pipeline.market.results import CHARGES
 from pipeline.market.schema import DATE, MONEY, MWH, PERIOD_START, TEXT, Column, Kind, Table
 from pipeline.market.tables import UNIT_PERIODS
 from pipeline.readers.files import read_table
-from pipeline.readers.numbers import DecimalMark
+from pipeline.readers.options import DecimalMark
 from pipeline.rules.capacity import charge, levels
 from pipeline.rules.capacity.determinants import PIMB, PSTR, QCOB
 from pipeline.rules.capacity.fndds import FNDDS

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import BinaryIO, Literal, cast
 
 from pipeline.readers import files, limits
-from pipeline.readers.numbers import DecimalMark
+from pipeline.readers.options import DecimalMark
 from pipeline.readers.reading import Reading
 from pipeline.readers.refusal import Refusal, Unused
 from pipeline.settlement.home import Home

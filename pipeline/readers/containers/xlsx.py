@@ -14,8 +14,9 @@ from pathlib import Path
 from xml.parsers import expat
 from zipfile import BadZipFile, ZipFile
 
-from pipeline.readers import limits, markup, worksheet
-from pipeline.readers.grid import Grid, held
+from pipeline.readers import limits
+from pipeline.readers.containers import markup, worksheet
+from pipeline.readers.containers.grid import Grid, held
 from pipeline.readers.refusal import Refusal, quoted
 
 _BUILT_IN_DATES = {*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)}

@@ -16,10 +16,12 @@ from pipeline.market import exact
 from pipeline.market.periods import PERIOD, stamp, trading_day_of
 from pipeline.market.schema import INSTANT, MW, PERIOD_START, PRICE, Column, Kind, Table
 from pipeline.market.tables import DAY_AHEAD_RESULTS, TRADES
-from pipeline.readers import limits, rows, text, values
-from pipeline.readers.grid import LINE, plain
+from pipeline.readers import limits, values
+from pipeline.readers.containers import text
+from pipeline.readers.containers.grid import LINE, plain
 from pipeline.readers.reading import Reading
 from pipeline.readers.refusal import Refusal, quoted
+from pipeline.readers.shapes import rows
 
 _OPENING = re.compile(r'^ *"?auction"? *([;,\t]) *"?sem', re.IGNORECASE | re.MULTILINE)
 _REPORT_HEADER = re.compile("StartTime|EffTime|TradeDate|period_start")

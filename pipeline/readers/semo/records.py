@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
-from pipeline.readers import limits, markup, text
-from pipeline.readers.grid import Grid, Header, Row, held, typed_number
+from pipeline.readers import limits
+from pipeline.readers.containers import markup, text
+from pipeline.readers.containers.grid import Grid, Header, Row, held, typed_number
 from pipeline.readers.refusal import Refusal, Unused, quoted
-from pipeline.readers.semo import DATASETS
+from pipeline.readers.semo.reports import DATASETS
 
 _Record = tuple[int, Mapping[str, str | None]]  # its line, and its fields
 _JSON_LANDMARK = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?|[{}\n]')

@@ -7,7 +7,7 @@ import polars as pl
 
 from pipeline.market.schema import Column
 from pipeline.readers import values
-from pipeline.readers.grid import LINE, NO_VALUE, TYPED, Header
+from pipeline.readers.containers.grid import LINE, NO_VALUE, TYPED, Header
 from pipeline.readers.refusal import Refusal, place, quoted
 from pipeline.readers.values import BadCell, Notation
 

@@ -10,11 +10,13 @@ import polars as pl
 
 from pipeline.errors import SettlementError
 from pipeline.market.schema import Table
-from pipeline.readers import layouts, limits, semo, values
-from pipeline.readers.cells import Cells
-from pipeline.readers.grid import LINE, WIDTH, Grid, Header, plain, positions, with_short_cells
-from pipeline.readers.layouts import Layout
+from pipeline.readers import limits, values
+from pipeline.readers.containers.grid import LINE, WIDTH, Grid, Header, plain, positions, with_short_cells
 from pipeline.readers.refusal import Refusal, Unrecognised, Unused, place, quoted
+from pipeline.readers.semo import reports
+from pipeline.readers.shapes import layouts
+from pipeline.readers.shapes.cells import Cells
+from pipeline.readers.shapes.layouts import Layout
 from pipeline.wording import counted
 
 _FIGURE = re.compile(r"\s*-?[0-9]")
@@ -29,7 +31,7 @@ class Catalogue:
 
     @cached_property
     def names(self) -> set[str]:
-        return layouts.known_names(self.tables) | (semo.KNOWN_NAMES if self.reports else set())
+        return layouts.known_names(self.tables) | (reports.KNOWN_NAMES if self.reports else set())
 
     def is_known(self, name: str) -> bool:
         return plain(name) in self.names
@@ -38,7 +40,7 @@ class Catalogue:
         return len(self.names.intersection(header.plain_names))
 
     def fitting(self, header: Header, dataset: str | None = None) -> Layout | None:
-        report = semo.fitting(header, dataset) if self.reports else None
+        report = reports.fitting(header, dataset) if self.reports else None
         return report or layouts.fitting(header, self.tables)
 
     def layout(self, header: Header, dataset: str | None = None) -> Layout:
@@ -55,7 +57,7 @@ class Catalogue:
                 "not split a file. Split it there with Text to Columns, or use the original."
             )
         near = layouts.nearest(header, self.tables)
-        theirs = semo.explain(header) if self.reports else None
+        theirs = reports.explain(header) if self.reports else None
         if theirs and not set(near.fields) - {"start_time", "end_time"}:
             return theirs
         named = plain(header.sheet or "") in (plain(table.name) for table in self.tables)
@@ -120,7 +122,7 @@ def _next_layout(header: Header, catalogue: Catalogue) -> Layout:
 
 
 def _passed_over(header: Header, unused: Unused) -> Layout:
-    return semo.ReportLayout((), [f"{header.place}: the part from this header on was skipped: {unused}"])
+    return reports.ReportLayout((), [f"{header.place}: the part from this header on was skipped: {unused}"])
 
 
 def _wordy(block: pl.DataFrame) -> pl.DataFrame:

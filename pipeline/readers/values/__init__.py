@@ -9,9 +9,9 @@ import polars as pl
 
 from pipeline.market.periods import LAST_DAY, TIME
 from pipeline.market.schema import Column, Kind
-from pipeline.readers import numbers, times
-from pipeline.readers.grid import NO_VALUE, TYPED, plain
-from pipeline.readers.numbers import DecimalMark
+from pipeline.readers.containers.grid import NO_VALUE, TYPED, plain
+from pipeline.readers.options import DecimalMark
+from pipeline.readers.values import numbers, times
 
 EMPTY = ("", "null", "n/a", "-", "–", "—")
 _PADDING = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b\ufeff"

@@ -9,10 +9,10 @@ import polars as pl
 from pipeline.market import tables
 from pipeline.market.periods import PERIOD
 from pipeline.market.schema import FACTOR, INSTANT, PRICING_START, TEXT, Column, Kind, Table
-from pipeline.readers.cells import Cells
-from pipeline.readers.grid import Header, plain
-from pipeline.readers.layouts import finished
+from pipeline.readers.containers.grid import Header, plain
 from pipeline.readers.refusal import Refusal, Unused
+from pipeline.readers.shapes.cells import Cells
+from pipeline.readers.shapes.layouts import finished
 
 
 @dataclass(frozen=True)

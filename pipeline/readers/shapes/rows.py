@@ -7,7 +7,7 @@ import polars as pl
 from pipeline.market.periods import stamp
 from pipeline.market.schema import Table
 from pipeline.market.tables import INSTRUCTIONS, MARKET_DATA, PHYSICAL_NOTIFICATIONS
-from pipeline.readers.grid import LINE
+from pipeline.readers.containers.grid import LINE
 from pipeline.readers.refusal import Refusal, place, quoted
 
 _RANGES = (("valid_from", "valid_to"), ("first_day", "last_day"), ("start_time", "end_time"))

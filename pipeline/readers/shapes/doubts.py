@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import polars as pl
 
 from pipeline.market.schema import PRICE, Kind
-from pipeline.readers.cells import Cells
-from pipeline.readers.grid import LINE, TYPED, plain, positions
-from pipeline.readers.numbers import DecimalMark
+from pipeline.readers.containers.grid import LINE, TYPED, plain, positions
+from pipeline.readers.options import DecimalMark
 from pipeline.readers.refusal import place, quoted
+from pipeline.readers.shapes.cells import Cells
 from pipeline.readers.values import trimmed
 
 _SLASHED = r"^\s*([0-9]{1,2})/([0-9]{1,2})/[0-9]{2}"

@@ -11,9 +11,9 @@ from pipeline.market.periods import DAY, MARKET_OPENING, PERIOD, trading_day_beg
 from pipeline.market.results import APPENDIX_M
 from pipeline.market.schema import COUNT, DATE, Column, Kind, Table
 from pipeline.market.tables import CMU_PERIODS, INSTRUCTIONS, TRADES, UNITS
-from pipeline.readers.cells import Cells
-from pipeline.readers.grid import Header, plain
+from pipeline.readers.containers.grid import Header, plain
 from pipeline.readers.refusal import Refusal, quoted
+from pipeline.readers.shapes.cells import Cells
 
 _TRADING_DAY = Column("trading_day", DATE, "")
 _PERIOD_NUMBER = Column("period", COUNT, "")

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from pipeline.market.schema import Kind
-from pipeline.readers import numbers
-from pipeline.readers.cells import Cells
-from pipeline.readers.numbers import DecimalMark
+from pipeline.readers.options import DecimalMark
 from pipeline.readers.refusal import Refusal
+from pipeline.readers.shapes.cells import Cells
+from pipeline.readers.values import numbers
 
 _WAY_OUT = "--decimal point or --decimal comma"
 _GLANCE = 200  # rows; most files show their mark at once

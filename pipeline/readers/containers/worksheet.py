@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime, timedelta
 from functools import lru_cache
 
-from pipeline.readers import limits, markup
-from pipeline.readers.grid import NO_VALUE, Row, typed_number
+from pipeline.readers import limits
+from pipeline.readers.containers import markup
+from pipeline.readers.containers.grid import NO_VALUE, Row, typed_number
 from pipeline.readers.refusal import place
 
 _ESCAPE = re.compile("_x(00[0-9A-Fa-f]{2})_")

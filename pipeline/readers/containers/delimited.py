@@ -8,8 +8,9 @@ from pathlib import Path
 
 import polars as pl
 
-from pipeline.readers import limits, text
-from pipeline.readers.grid import LINE, WIDTH, Grid, Row, framed, with_short_cells
+from pipeline.readers import limits
+from pipeline.readers.containers import text
+from pipeline.readers.containers.grid import LINE, WIDTH, Grid, Row, framed, with_short_cells
 from pipeline.readers.refusal import Refusal
 
 SEPARATORS = (",", ";", "\t", "|")

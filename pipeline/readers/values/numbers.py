@@ -3,21 +3,13 @@
 import re
 from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Decimal
-from enum import StrEnum
 
 import polars as pl
 
 from pipeline.market import exact
 from pipeline.market.schema import Kind
-from pipeline.readers.grid import TYPED
-
-
-class DecimalMark(StrEnum):
-    """What stands before the decimals."""
-
-    POINT = "point"
-    COMMA = "comma"
-
+from pipeline.readers.containers.grid import TYPED
+from pipeline.readers.options import DecimalMark
 
 _SIGNS = {DecimalMark.POINT: (r"\.", ","), DecimalMark.COMMA: (",", r"\.")}
 _CURRENCY = r"(?i)^([^0-9]*)(?:[€£]|EUR|GBP)|(?:[€£]|EUR|GBP)([^0-9]*)$"

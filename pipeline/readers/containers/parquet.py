@@ -10,7 +10,7 @@ import pyarrow as pa  # type: ignore[import-untyped]
 import pyarrow.parquet as pq  # type: ignore[import-untyped]
 
 from pipeline.readers import limits
-from pipeline.readers.grid import LINE, Grid, Header
+from pipeline.readers.containers.grid import LINE, Grid, Header
 from pipeline.readers.refusal import Refusal
 
 _CELLS_AT_A_TIME = 4_000_000
