@@ -1,10 +1,14 @@
 """The command check."""
 
+import sys
+
 import typer
 
 from pipeline.cli import common
 
 commands = typer.Typer()
+
+_MOST_ON_SCREEN = 40
 
 
 @commands.command("check")
@@ -20,12 +24,16 @@ def check(
     from pipeline.cli.output import print_table
     from pipeline.market.findings import blocked_days
     from pipeline.market.periods import name_days
-    from pipeline.settlement.running import outcome, steps
+    from pipeline.settlement.causes import describe
+    from pipeline.settlement.running import steps
 
     with common.progress_bar("Checking") as progress:
         findings = steps.preview(opened, days, progress)
-    print_table(findings)
+    if not sys.stdout.isatty() or findings.height <= _MOST_ON_SCREEN:
+        print_table(findings)
+    elif warnings := describe(findings, "warning"):
+        common.say("\n".join(warnings))
     if blocked := blocked_days(findings):
-        common.say("\n".join([*outcome.describe(findings, "critical"), f"Blocked: {name_days(blocked)}."]))
+        common.say("\n".join([*describe(findings, "critical"), f"Blocked: {name_days(blocked)}."]))
         raise typer.Exit(1)
     common.say(f"No day is blocked. Warnings: {findings.height}.")

@@ -2,15 +2,11 @@
 
 import polars as pl
 
-from pipeline.market.results import FINDINGS, TOTALS
+from pipeline.market.results import TOTALS
 from pipeline.wording import counted, some_days
-
-NEAR_MISS = "near_miss_id"
 
 # No amount would change if what these warn of were mended.
 _NO_MONEY = ("calendar_order", "no_units", "qd_differs_from_profile", "unlisted_id")
-# These are about missing data, though neither their names nor their messages say "missing".
-_LACKS = ("fndds_deemed_zero", "no_stop_loss_limits", "starts_not_assessed", "trades_not_loaded")
 # A cause with more different messages than this is summed up.
 _SHOWN = {"critical": 10, "warning": 2}
 _MOST_RANGES = 3
@@ -85,30 +81,4 @@ def in_words(findings: pl.DataFrame, severity: str, totals: pl.DataFrame | None 
             extent = f"{counted(cause['findings'], 'finding')} on {counted(cause['days'], 'day')}{whose}"
             example = f" For example, on {cause['example_day']}: {cause['example']}"
             lines.append(f"{cause['check']} has {extent}.{'' if severity == 'critical' else example}")
-    command = "check" if severity == "critical" else "export findings"
-    return lines + [f"`semsettle {command}` lists every finding."] * summed_up
-
-
-def with_near_misses(findings: pl.DataFrame) -> pl.DataFrame:
-    """Each message about a resource's missing data begins with that day's near miss of its id, if any."""
-    near = findings.filter(pl.col("check") == NEAR_MISS)
-    if near.is_empty():
-        return findings
-    check, message, meant, said = (pl.col(name) for name in ("check", "message", "meant", "said"))
-    lacks = check.is_in(_LACKS) | pl.concat_str(check, message).str.contains("missing")
-    # A CMU's message names the unit whose data is missing.
-    names = {each: rf"(^|\W){pl.escape_regex(each)}(\W|$)" for each in near["resource_id"].drop_nulls()}
-    pattern = meant.replace_strict(names, default=None, return_dtype=pl.String)
-    leads = (
-        findings.filter(lacks, check != NEAR_MISS)
-        .join(near.select("settlement_day", meant="resource_id", said="message"), on="settlement_day")
-        .filter((pl.col("resource_id") == meant) | message.str.contains(pattern))
-        .filter(~message.str.contains(said, literal=True))
-        .group_by(FINDINGS.key)
-        .agg(said.sort().str.join(" "))
-    )
-    return (
-        findings.join(leads, on=FINDINGS.key, how="left", nulls_equal=True, maintain_order="left")
-        .with_columns(message=pl.concat_str(said, message, separator=" ", ignore_nulls=True))
-        .drop("said")
-    )
+    return lines + ["`semsettle check FROM TO > findings.csv` lists every finding."] * summed_up

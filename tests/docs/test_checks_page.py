@@ -1,14 +1,11 @@
-import json
 import re
-import shutil
+from collections import defaultdict
 from datetime import date
 from pathlib import Path
 
 from pipeline import bundle
 from pipeline.market.periods import Days
-from pipeline.market.results import RUN_TABLES
-from pipeline.market.tables import INPUT_TABLES
-from pipeline.settlement.checks import Inspection, suites
+from pipeline.settlement.checks import Inspection, Suites, suites, wording
 from tests.support.tables import deliver
 
 PAGE = (Path(__file__).parents[2] / "docs" / "checks.md").read_text(encoding="utf-8")
@@ -18,19 +15,26 @@ def section(title):
     return PAGE.split(f"# {title}\n")[1].split("\n## ")[0]
 
 
-def suite_rows(name):
-    table = {**INPUT_TABLES, **RUN_TABLES}.get(name, ())
-    for check in suites.load(bundle.EXPECTATIONS, name):
-        column = f"`{check.column}`" if check.column in table else f"*`{check.column}`*"
-        yield f"| `{name}` | {column} | {check.requirement} | `{check.name}` | {check.severity} |"
+def suite_rows():
+    """A row for each check and requirement, with the columns that it is on."""
+    packaged, rows = Suites(), defaultdict(list)
+    for table in packaged.digests:
+        for check in packaged.checks(table):
+            keyed = check.type == suites.UNIQUE
+            should = "have one row for each key" if keyed else wording.requirement(check)
+            severity = "critical" if check.critical else "warning"
+            rows[severity, check.name, should].append(
+                f"`{table}`" if keyed else f"`{table}.{check.columns[0]}`"
+            )
+    return [
+        f"| `{name}` | {', '.join(on)} | {should} | {severity} |"
+        for (severity, name, should), on in sorted(rows.items())
+    ]
 
 
 def test_the_page_lists_each_expectation_of_the_suites_and_no_other():
-    rows = [row for path in bundle.EXPECTATIONS.glob("*.json") for row in suite_rows(path.stem)]
     listed = re.findall(r"^\|.*\| (?:critical|warning) \|$", section("Checks of the suites"), re.MULTILINE)
-    assert sorted(listed) == sorted(rows)
-    for column in re.findall(r"\*(`\w+`)\*", PAGE):
-        assert column in section("Columns that only the suites see")
+    assert listed == suite_rows()
 
 
 def test_the_page_lists_each_check_of_the_stages():
@@ -44,12 +48,12 @@ def test_the_page_lists_each_check_of_the_stages():
 
 
 def test_the_example_expectation_blocks_a_price_spike(store, tmp_path):
-    folder = shutil.copytree(bundle.EXPECTATIONS, tmp_path / "suites")
-    suite = json.loads((folder / "prices.json").read_text())
-    suite["expectations"].append(json.loads(PAGE.split("```json")[1].split("```")[0]))
-    (folder / "prices.json").write_text(json.dumps(suite))
-    inspection, day = Inspection(folder=folder), date(2019, 1, 24)
+    (tmp_path / "expectations").mkdir()
+    (tmp_path / "expectations" / "prices.json").write_text(PAGE.split("```json")[1].split("```")[0])
+    inspection, day = Inspection(suites=Suites(tmp_path)), date(2019, 1, 24)
     inspection.add_inputs(
         deliver(store, prices="period_start,pimb\n2019-01-24T13:00,3773.69"), Days(day, day)
     )
-    assert inspection.findings().select("severity", "check").rows() == [("critical", "price_spike")]
+    ((_, severity, check, _, message),) = inspection.findings().rows()
+    assert (severity, check) == ("critical", "price_spike")
+    assert message.startswith("PIMB reaches 3773.69, at 2019-01-24T13:00:00Z. Confirm")

@@ -1,137 +1,95 @@
-"""Great Expectations itself: loading it, and asking it which rows fail."""
+"""Great Expectations itself: a Checkpoint judges some rows, and its result says which fail."""
 
-import gc
-import importlib
 import os
-import sys
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from functools import cache
-from types import ModuleType
+from functools import cache, lru_cache
 from typing import Any
+from uuid import uuid4
 
 import polars as pl
 
 from pipeline.errors import UsageError
 from pipeline.settlement.checks.suites import Check
 
-# A third of its import, and used only by its statistical expectations.
-_SELDOM_USED = ("altair", "scipy.stats")
 _LOCK = threading.Lock()
+_FULL_LISTS = ("unexpected_list", "unexpected_index_list")
+_MOST_ROWS_REMEMBERED = 500
+_PLAIN = pl.CompatLevel.oldest()  # equal texts then give equal bytes
+# The `result` of each expectation that failed, and the whole result without its lists of every failing row.
+Verdict = tuple[dict[Check, dict[str, Any]], dict[str, Any]]
 
 
-def warm_up() -> None:
-    """Start loading Great Expectations, so that its seconds pass while the stages work."""
-    threading.Thread(target=_load_quietly, name="great-expectations").start()
-
-
-def failures(checks: Sequence[Check], rows: pl.DataFrame) -> dict[Check, pl.DataFrame]:
-    """The checks that fail, each with its unexpected rows: all of them, if it judges them as a whole."""
+def judge(table: str, checks: tuple[Check, ...], rows: pl.DataFrame) -> Verdict:
+    """The parts of a run give the same few rows again and again, so a verdict on few rows is remembered."""
     with _LOCK:
-        batches = _batches()
-        from great_expectations import ExpectationSuite
-
-        suite = ExpectationSuite(checks[0].file.stem, [_expectation(*each) for each in enumerate(checks)])
-        batch = batches.get_batch({"dataframe": rows.to_pandas()})
-        outcome = batch.validate(suite, result_format={"result_format": "COMPLETE"})
-    failed = {}
-    for result in outcome.results:
-        if not result.success:
-            check = checks[result.expectation_config.meta["position"]]
-            _require_judged(check, result.exception_info)
-            unexpected = result.result.get("unexpected_index_list")
-            failed[check] = rows if unexpected is None else rows[unexpected]
-    return failed
+        if rows.height > _MOST_ROWS_REMEMBERED:
+            return _run(table, checks, rows)
+        return _remembered(table, checks, rows.write_ipc(None, compat_level=_PLAIN).getvalue())
 
 
-def _expectation(position: int, check: Check) -> Any:
-    # Built here, because a suite would drop a faulty expectation with no more than a line in the log.
-    from great_expectations.exceptions.exceptions import GreatExpectationsError
-    from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
-
-    try:
-        definition: dict[str, Any] = {**check.definition, "id": None, "meta": {"position": position}}
-        return ExpectationConfiguration(**definition).to_domain_obj()
-    except (GreatExpectationsError, TypeError, ValueError) as error:
-        raise UsageError(f"{check.file}: {check.name} is not a valid expectation: {error}") from None
+@lru_cache(maxsize=1024)
+def _remembered(table: str, checks: tuple[Check, ...], rows: bytes) -> Verdict:
+    return _run(table, checks, pl.read_ipc(rows))
 
 
-def _require_judged(check: Check, exception_info: dict[str, Any]) -> None:
-    """An expectation that raises is reported as failed, which would blame the data."""
-    raised = [exception_info] if "raised_exception" in exception_info else exception_info.values()
-    for each in raised:
-        if each["raised_exception"]:
-            raise UsageError(f"{check.file}: {check.name} cannot be run: {each['exception_message']}")
-
-
-def _load_quietly() -> None:
-    # If it fails here it fails again in `failures`, where the caller sees it.
-    with suppress(Exception), _LOCK:
-        _batches()
+def _run(table: str, checks: tuple[Check, ...], rows: pl.DataFrame) -> Verdict:
+    ((key, outcome),) = _checkpoint(table, checks).run({"dataframe": rows.to_pandas()}).run_results.items()
+    _context().validation_results_store.remove_key(key)
+    failures = {}
+    for each in outcome.results:
+        if not each.success:
+            check = checks[each.expectation_config.meta["position"]]
+            info = each.exception_info
+            # An expectation that raises is reported as failed, which would blame the data.
+            for raised in [info] if "raised_exception" in info else info.values():
+                if raised["raised_exception"]:
+                    raise UsageError(f"{check.place} cannot be run: {raised['exception_message']}")
+            failures[check] = each.result
+        each.result = {name: value for name, value in each.result.items() if name not in _FULL_LISTS}
+    return failures, outcome.to_json_dict() | {"suite_name": table}
 
 
 @cache
-def _batches() -> Any:
-    """A batch definition for frames in memory, in a context that stores and sends nothing."""
+def _checkpoint(table: str, checks: tuple[Check, ...]) -> Any:
+    context, name = _context(), f"{table}-{uuid4().hex}"
+    from great_expectations import Checkpoint, ExpectationSuite, ValidationDefinition
+
+    suite = context.suites.add(ExpectationSuite(name, [_expectation(*each) for each in enumerate(checks)]))
+    data = context.data_sources.get("settlement").get_asset("rows").get_batch_definition("rows")
+    definition = context.validation_definitions.add(ValidationDefinition(name=name, data=data, suite=suite))
+    detail = {"result_format": "COMPLETE", "return_unexpected_index_query": False}
+    checkpoint = Checkpoint(name=name, validation_definitions=[definition], result_format=detail)
+    return context.checkpoints.add(checkpoint)
+
+
+def _expectation(position: int, check: Check) -> Any:
+    # It is built here, because a suite would drop a faulty expectation with only a line in the log.
+    from great_expectations.exceptions.exceptions import GreatExpectationsError
+    from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
+
+    # A description would hide what is expected in Data Docs, and a result format might hide which rows fail.
+    meta = {"check": check.name, "position": position, "advice": check.advice}
+    kwargs = {key: value for key, value in check.kwargs.items() if key != "result_format"}
+    written: Any = check.written | {"id": None, "description": None, "meta": meta, "kwargs": kwargs}
+    try:
+        return ExpectationConfiguration(**written).to_domain_obj()
+    except (GreatExpectationsError, TypeError, ValueError) as error:
+        raise UsageError(f"{check.place} is not a valid expectation: {error}") from None
+
+
+@cache
+def _context() -> Any:
+    """A context for frames in memory, which writes and sends nothing."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    with _collector_paused(), _yielding(), _deferred(_SELDOM_USED):
-        from great_expectations import get_context
-        from great_expectations.data_context.types import base
+    from great_expectations import get_context
+    from great_expectations.data_context.types import base
 
     config = base.DataContextConfig(
         store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
         analytics_enabled=False,
         progress_bars=base.ProgressBarsConfig(globally=False),
     )
-    source = get_context(project_config=config, mode="ephemeral").data_sources.add_pandas("settlement")
-    return source.add_dataframe_asset("rows").add_batch_definition_whole_dataframe("rows")
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """An import makes objects that last, and searching them for garbage again and again is wasted."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        if was_on:
-            gc.enable()
-
-
-@contextmanager
-def _yielding() -> Iterator[None]:
-    """Else the stages, which ask for the interpreter after each call to polars, wait 5 ms each time."""
-    usual = sys.getswitchinterval()
-    sys.setswitchinterval(usual / 50)
-    try:
-        yield
-    finally:
-        sys.setswitchinterval(usual)
-
-
-class _Deferred(ModuleType):
-    """Stands for a module, and imports it when something in it is first asked for."""
-
-    def __getattr__(self, attribute: str) -> Any:
-        self.step_aside()
-        return getattr(importlib.import_module(self.__name__), attribute)
-
-    def step_aside(self) -> None:
-        if sys.modules.get(self.__name__) is self:
-            sys.modules.pop(self.__name__, None)
-
-
-@contextmanager
-def _deferred(names: Sequence[str]) -> Iterator[None]:
-    # Not importlib's LazyLoader: on Python 3.11 the import statement itself makes that load.
-    stand_ins = [_Deferred(name) for name in names]
-    for module in stand_ins:
-        sys.modules.setdefault(module.__name__, module)
-    try:
-        yield
-    finally:
-        for module in stand_ins:
-            module.step_aside()
+    context = get_context(project_config=config, mode="ephemeral")
+    asset = context.data_sources.add_pandas("settlement").add_dataframe_asset("rows")
+    asset.add_batch_definition_whole_dataframe("rows")
+    return context

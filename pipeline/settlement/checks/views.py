@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from pipeline.market.schema import Kind, Table
+from pipeline.market.schema import DATE, Kind, Table
 
 DAY = pl.col("settlement_day")
 
@@ -33,16 +33,14 @@ class View:
 
     @property
     def kinds(self) -> dict[str, Kind]:
-        return {c.name: c.kind for c in self.table.columns} | {m.name: m.kind for m in self.measures}
+        own = {"settlement_day": DATE} | {c.name: c.kind for c in self.table.columns}
+        return own | {m.name: m.kind for m in self.measures}
 
     def subject(self, column: str | None) -> str:
         """How a finding begins."""
         if called := next((m.called for m in self.measures if m.name == column), None):
             return f"In {self.table.name}, {called}"
         return f"{self.table.name}.{column}" if column else self.table.name
-
-    def shown_with(self, column: str | None) -> list[str]:
-        return [*self.shown, *(name for m in self.measures if m.name == column for name in m.shown)]
 
     def rows(self, columns: Collection[str]) -> pl.LazyFrame:
         """Those columns, with the day, time and resource of each row."""

@@ -4,7 +4,8 @@ from decimal import Decimal
 import polars as pl
 
 from pipeline.market.results import FINDINGS, TOTALS
-from pipeline.settlement.causes import bears_on_money, by_cause, describe, with_near_misses
+from pipeline.settlement.causes import bears_on_money, by_cause, describe
+from pipeline.settlement.near_misses import with_near_misses
 
 DAY, NEXT = date(2020, 11, 26), date(2020, 11, 27)
 
@@ -52,7 +53,7 @@ def test_a_year_of_warnings_takes_a_line_for_each_cause():
         "warning: no_bm_trade has 47,450 findings on 365 days, for 130 resources. "
         "For example, on 2020-11-26: GU_0.",
         "warning: 2020-11-26 to 2021-11-25: Check its date.",
-        "warning: `semsettle export findings` lists every finding.",
+        "warning: `semsettle check FROM TO > findings.csv` lists every finding.",
     ]
     assert describe(findings(*many), "critical") == []
 

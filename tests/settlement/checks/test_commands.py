@@ -6,6 +6,7 @@ import pytest
 
 from pipeline import bundle
 from pipeline.market.periods import Days, stamp
+from pipeline.settlement.checks import validator
 from tests.support.tables import at, deliver
 
 EVENT = at("2020-11-26T17:00")
@@ -65,3 +66,39 @@ def test_a_faulty_suite_stops_the_run_by_name(semsettle, edit):
     run = semsettle("run", DAY)
     assert run.status == 2
     assert "prices.json" in run.err
+
+
+@pytest.fixture
+def overrule(monkeypatch):
+    """Has each Checkpoint give this answer to every expectation, whatever the rows are."""
+    from great_expectations import Checkpoint
+
+    run = Checkpoint.run
+
+    def answer(success):
+        def overruled(checkpoint, *arguments):
+            result = run(checkpoint, *arguments)
+            for validation in result.run_results.values():
+                for each in validation.results:
+                    each.success = success
+            return result
+
+        monkeypatch.setattr(Checkpoint, "run", overruled)
+        monkeypatch.setattr(validator, "_remembered", validator._remembered.__wrapped__)
+
+    return answer
+
+
+def test_a_bad_day_is_published_if_great_expectations_passes_it(semsettle, edit, overrule):
+    assert semsettle("run", DAY).status == 1
+    overrule(True)
+    assert semsettle("run", DAY).status == 0
+
+
+def test_a_sound_day_is_blocked_if_great_expectations_fails_it(semsettle, edit, overrule):
+    edit("unit_periods", '"min_value": 0.5', '"min_value": 0.4')
+    assert semsettle("check", DAY).status == 0
+    overrule(False)
+    checked = semsettle("check", DAY)
+    assert checked.status == 1
+    assert {"fss_flag", "positive_charge", "output_range"} <= {row["check"] for row in checked.rows}

@@ -4,7 +4,7 @@ from datetime import date
 import pytest
 
 from pipeline.market.findings import blocked_days
-from pipeline.market.periods import Days
+from pipeline.market.periods import Days, stamp
 from pipeline.market.tables import CUT_SHORT
 from pipeline.rules.versions import RuleDates
 from pipeline.settlement.checks import Inspection
@@ -17,6 +17,7 @@ CAPACITY = (
     "cmu_id,valid_from,valid_to,qccommiss_mw,qcderateg_mw,fderate,loss_factor\nCMU,2020-11-24,2020-11-24"
 )
 CONTRACT = "cmu_id,contract_id,valid_from,valid_to,qc_mw,pcp,xrcd\n"
+OFFERS = "unit_id,start_time,cod,up_to_mw,inc_price,dec_price\n"
 BALANCE = "cmu_id,settlement_day,cdiffcnpa,cdiffcnpb\n"
 
 
@@ -95,6 +96,15 @@ BOUNDS = [
         "2000",
         "2001",
     ),
+    ("price_range", "warning", "offers", OFFERS + "GU,2020-11-30T10:00,simple,50,{},1", "20000", "20000.01"),
+    (
+        "unknown_code",
+        "warning",
+        "instructions",
+        f"unit_id,effective_time,issue_time,code,target_mw\nGU,{T},{T},{{}},1",
+        "SYNC WIND",
+        "SYNK",
+    ),
     (
         "calendar_order",
         "warning",
@@ -167,15 +177,15 @@ def test_findings_are_summed_per_day_and_name_the_table_column_unit_values_and_p
     [
         (
             {"unit_periods": f"unit_id,period_start,qd,qavailo_mw\nGU,{T},80,100"},
-            "In unit_periods, the excess of qd over the available MWh of GU is 30.000,",
+            "In unit_periods, GU has a qd of 80.000 MWh, more than its available 100.000 MW give in half",
         ),
         (
             {"units": UNITS + "\nGU_2,PT,generator,CMU,GBP"},
-            "In units, the number of currencies of CMU is 2, and should be at most 1",
+            "In units, the units of CMU (GU, GU_2) disagree on their currency: EUR, GBP.",
         ),
     ],
 )
-def test_a_finding_says_what_was_measured_where_that_is_no_column_of_the_users(inspect, tables, message):
+def test_a_finding_says_what_happened_in_the_users_own_columns(inspect, tables, message):
     assert inspect(**tables)["message"][0].startswith(message)
 
 
@@ -311,3 +321,34 @@ def test_an_inspection_does_not_hold_on_to_a_part(store):
     del snapshot
     assert held() is None
     assert blocked_days(inspection.findings()) == november(26)
+
+
+@pytest.mark.parametrize(("cells", "warned"), [("12.5,", False), ("12.501,", True), ("13,26", False)])
+def test_qd_is_held_to_the_commissioned_capacity_where_no_availability_is_given(inspect, cells, warned):
+    findings = inspect(
+        capacity_units=CAPACITY + ",25,20,0.8,1",
+        unit_periods=f"unit_id,period_start,qd,qaa_mw\nGU,2020-11-24T17:00,{cells}\nGU,{T},30,",
+    )
+    assert findings.select("check", "resource_id").rows() == [("qd_above_capacity", "GU")] * warned
+
+
+@pytest.mark.parametrize(("given", "warned"), [(50, False), (48, True), (2, False)])
+def test_a_day_of_prices_that_is_nearly_whole_warns_by_its_own_length(inspect, given, warned):
+    long_day = Days(date(2020, 10, 25), date(2020, 10, 25))
+    rows = [f"{stamp(period)},50" for period in long_day.window.periods()[:given]]
+    messages = inspect(long_day, prices="\n".join(["period_start,pimb", *rows]))["message"]
+    assert [m.startswith("prices lacks 2 of the day's periods") for m in messages] == [True] * warned
+
+
+@pytest.mark.parametrize("kind", ["supplier", "assetless"])
+def test_a_unit_that_can_have_no_cmu_is_critical_by_itself_where_it_names_one(inspect, kind):
+    findings = inspect(units=f"{UNITS}\nSU,PT,{kind},CMU,EUR\nSU_2,PT,{kind},,EUR")
+    assert findings.select("severity", "check", "resource_id").unique().rows() == [
+        ("critical", "unit_has_no_cmu", "SU")
+    ]
+
+
+def test_a_set_of_offers_touches_the_days_until_the_next_of_its_cod(inspect):
+    sets = ["2020-01-01T00:00,simple,50,1e5", "2020-11-26T00:00,simple,50,1", "2020-11-25T00:00,complex,50,1"]
+    findings = inspect(offers=OFFERS + "\n".join(f"GU,{each},1" for each in sets))
+    assert set(findings["settlement_day"]) == november(24, 25)
