@@ -21,5 +21,7 @@ def withdraw(
     withdrawn = withdrawing.withdraw(common.open_home(context, home), delivery)
     for each in withdrawn:
         common.say(f"{each.id} ({each.name}) is withdrawn. Later runs will not use it.")
+        if each.replaces:
+            common.say(f"What it had replaced counts again: {', '.join(each.replaces)}.")
     if not withdrawn:
-        common.say(f"{delivery} was already withdrawn.")
+        common.say(f"{delivery} was already withdrawn or replaced.")

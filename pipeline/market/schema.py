@@ -19,10 +19,11 @@ class Kind:
     scale: int | None = None  # decimals of a number
     digits: int = 0  # most digits before the point; bounded, so that no product can overflow
     step: timedelta | None = None  # a time must be a multiple of this
+    unit: str = ""  # as a header states it
 
 
-def _number(name: str, scale: int, digits: int) -> Kind:
-    return Kind(name, exact.decimal_type(scale), scale, digits)
+def _number(name: str, scale: int, digits: int, unit: str = "") -> Kind:
+    return Kind(name, exact.decimal_type(scale), scale, digits, unit=unit)
 
 
 TEXT = Kind("text", pl.String())
@@ -31,15 +32,15 @@ INSTANT = Kind("time", TIME)
 PERIOD_START = Kind("period start", TIME, step=PERIOD)
 PRICING_START = Kind("5-minute start", TIME, step=timedelta(minutes=5))
 COUNT = Kind("whole number", pl.Int64())
-MWH = _number("MWh", 3, 7)
-MW = _number("MW", 3, 7)
-MW_PER_MIN = _number("MW per minute", 3, 7)
-HOURS = _number("hours", 3, 7)
+MWH = _number("MWh", 3, 7, "MWh")
+MW = _number("MW", 3, 7, "MW")
+MW_PER_MIN = _number("MW per minute", 3, 7, "MW/min")
+HOURS = _number("hours", 3, 7, "hours")
 FACTOR = _number("factor", 6, 4)
 # Kept with decimals, so that 0.5 is found by the checks and not rounded to 1. Printed as 0 or 1.
 FLAG = _number("flag", 6, 4)
-PRICE = _number("price", 2, 8)
-MONEY = _number("money", 2, 13)
+PRICE = _number("price", 2, 8, "EUR/MWh")
+MONEY = _number("money", 2, 13, "EUR or GBP")
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,11 @@ class Column:
     choices: tuple[str, ...] = ()  # the only codes allowed, in their stored spelling
     positive: bool = False  # a value of 0 or less is refused
     extra: bool = False  # stored with a result for the analysis, and not exported
+    unit: str = ""  # where it is not the unit of its kind
+
+    @property
+    def measure(self) -> str:
+        return self.unit or self.kind.unit
 
 
 @dataclass(frozen=True)

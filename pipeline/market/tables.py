@@ -74,11 +74,18 @@ CAPACITY_REGISTER = Table(
         Column("valid_from", DATE, "The first Trading Day."),
         Column("valid_to", DATE, "The last Trading Day."),
         Column("qc_mw", MW, "The capacity. Negative where it was traded away."),
-        Column("pcp", PRICE, "The price per MW and year: euro, or sterling where xrcd is filled."),
+        Column(
+            "pcp",
+            PRICE,
+            "The price per MW and year: euro, or sterling where xrcd is filled.",
+            unit="EUR or GBP/MW/year",
+        ),
         Column("trade_type", TEXT, "For your own record.", optional=True, choices=("primary", "secondary")),
         Column("fslla", FACTOR, "The annual stop-loss factor. Empty: 1.5.", optional=True),
         Column("fsllb", FACTOR, "The Billing Period stop-loss factor. Empty: 0.5.", optional=True),
-        Column("xrcd", FACTOR, "The contract's sterling per euro.", optional=True, positive=True),
+        Column(
+            "xrcd", FACTOR, "The contract's sterling per euro.", optional=True, positive=True, unit="GBP/EUR"
+        ),
     ),
     time="valid_from",
     resource="cmu_id",
@@ -112,7 +119,13 @@ START_COSTS = Table(
         Column("cold_cost", MONEY, "The cost of a cold start."),
         Column("hot_hours", HOURS, "The unit is hot when off for less than this."),
         Column("warm_hours", HOURS, "It is warm when off for less than this, and otherwise cold."),
-        Column("no_load_cost", MONEY, "The cost of running at all, per hour. CFC needs it.", optional=True),
+        Column(
+            "no_load_cost",
+            MONEY,
+            "The cost of running at all, per hour. CFC needs it.",
+            optional=True,
+            unit="EUR or GBP/hour",
+        ),
     ),
     time="valid_from",
     resource="unit_id",
@@ -140,8 +153,8 @@ OFFERS = Table(
         Column("start_time", INSTANT, "The set is in force for the periods from then on.", key=True),
         Column("cod", TEXT, "The offer data that it is.", key=True, choices=OFFER_DATA),
         Column("up_to_mw", MW, "The band reaches from the one below up to here.", key=True),
-        Column("inc_price", PRICE, "The price per MWh of more output."),
-        Column("dec_price", PRICE, "The price per MWh of less output."),
+        Column("inc_price", PRICE, "The price per MWh of more output.", unit="EUR or GBP/MWh"),
+        Column("dec_price", PRICE, "The price per MWh of less output.", unit="EUR or GBP/MWh"),
     ),
     time="start_time",
     resource="unit_id",
@@ -152,7 +165,7 @@ EXCHANGE_RATES = Table(
     "Needed for sterling participants.",
     (
         Column("trading_day", DATE, "The Trading Day.", key=True),
-        Column("gbp_per_eur", FACTOR, "Sterling per euro.", positive=True),
+        Column("gbp_per_eur", FACTOR, "Sterling per euro.", positive=True, unit="GBP/EUR"),
     ),
     time="trading_day",
 )
@@ -163,8 +176,12 @@ OPENING_BALANCES = Table(
     (
         _CMU,
         Column("settlement_day", DATE, "The balances stand at its start.", key=True),
-        Column("cdiffcnpa", MONEY, "Charged so far in the Capacity Year, in euro: 0 or negative."),
-        Column("cdiffcnpb", MONEY, "Charged so far in the Billing Period, in euro: 0 or negative."),
+        Column(
+            "cdiffcnpa", MONEY, "Charged so far in the Capacity Year, in euro: 0 or negative.", unit="EUR"
+        ),
+        Column(
+            "cdiffcnpb", MONEY, "Charged so far in the Billing Period, in euro: 0 or negative.", unit="EUR"
+        ),
     ),
     time="settlement_day",
     resource="cmu_id",

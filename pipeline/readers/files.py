@@ -2,40 +2,55 @@
 
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from zoneinfo import available_timezones
+from tempfile import TemporaryDirectory
 
 import polars as pl
 
-from pipeline.errors import UsageError
 from pipeline.market.schema import Table
 from pipeline.market.tables import INPUT_TABLES
 from pipeline.readers import limits
-from pipeline.readers.containers import delimited, text, xlsx
+from pipeline.readers.containers import archive, delimited, ods, text, xlsx
 from pipeline.readers.containers.grid import LINE, Grid
-from pipeline.readers.options import DecimalMark
+from pipeline.readers.options import DecimalMark, Options
 from pipeline.readers.reading import Reader, Reading
 from pipeline.readers.refusal import Refusal, Unused
 from pipeline.readers.semo import auctions, records
-from pipeline.readers.shapes.sections import Catalogue
+from pipeline.readers.shapes.catalogue import Catalogue
 
-_INPUTS = Catalogue(tuple(INPUT_TABLES.values()), reports=True)
 _WEB_PAGE = re.compile(r"<(!doctype html|html|head|body)\b", re.IGNORECASE)
 _XML = re.compile(r"<[?!]|<[\w:]+(>\s*<|\s+[\w:]+\s*=|\s*/>)")
 _JSON = re.compile(r'\{\s*["}]|\[\s*[\[\]{]')
 _NOT_READ = {
-    b"\xd0\xcf\x11\xe0": "an old Excel file (.xls), or has a password. Save it as xlsx, with no password",
     b"\x1f\x8b": "packed with gzip. Unpack it first",
     b"7z\xbc\xaf": "a 7-Zip archive. Unpack it first",
     b"%PDF": "a PDF document. Export the table as CSV or xlsx",
 }
+# These kinds of content are not grids. Each has a test of a file's opening text, and a reader of its own.
+_DOCUMENTS: tuple[tuple[Callable[[str], bool], Callable[[Path], Reading]], ...] = (
+    (auctions.is_result, auctions.read),
+)
 
 
-def read(path: Path, timezone: str | None = None, mark: DecimalMark | None = None) -> Reading:
-    """The input tables in a file. Raises Refusal, or Unused."""
-    if auctions.is_result(text.opening(path)):
-        return auctions.read(path)
-    return Reader(_INPUTS, timezone, mark).read(_grids(path, _INPUTS))
+def read(path: Path, options: Options | None = None) -> Reading:
+    """The input tables in one file, which is not a zip. It stores nothing, and raises Refusal or Unused."""
+    opening = text.opening(path)
+    for is_one, reader in _DOCUMENTS:
+        if is_one(opening) and not opening.startswith("PK"):
+            return reader(path)
+    return _tables(path, _inputs(options or Options()))
+
+
+def checked(options: Options) -> Options:
+    """The options, if every column that they name is one of an input table."""
+    _inputs(options).require_sound_options()
+    return options
+
+
+def _inputs(options: Options) -> Catalogue:
+    return Catalogue(tuple(INPUT_TABLES.values()), options, reports=True)
 
 
 def read_table(
@@ -44,32 +59,38 @@ def read_table(
     timezone: str | None = None,
     mark: DecimalMark | None = None,
     warn: Callable[[str], None] | None = None,
+    *,
+    options: Options | None = None,
 ) -> pl.DataFrame:
-    """A table that the caller declares, with all its columns and `line`, from a file in any form."""
-    catalogue = Catalogue((table,), reports=False)
-    empty = table.empty().with_row_index(LINE).select(*table.names, LINE)
+    """A table that the caller declares, with all its columns and `line`, from a file in any form or a zip."""
+    options = options or Options()
+    options = replace(options, timezone=timezone or options.timezone, mark=mark or options.mark)
+    catalogue = Catalogue((table,), options, reports=False)
+    frames, shown = [table.empty().with_row_index(LINE).select(*table.names, LINE)], str(path)
     try:
-        reading = Reader(catalogue, known_zone(timezone), mark).read(_grids(path, catalogue))
-    except Unused:
-        return empty
+        with TemporaryDirectory() as folder:
+            members = (
+                archive.unpacked(path, Path(folder)) if archive.is_zip(path) else [archive.Member((), path)]
+            )
+            for member in members:
+                shown = "/".join((str(path), *member.parts))
+                try:
+                    reading = _tables(member.file, catalogue)
+                except Unused:
+                    continue
+                frames.append(reading.tables[table.name])
+                if warn:
+                    for warning in reading.warnings:
+                        warn(f"{shown}: {warning}")
     except Refusal as refusal:
-        raise Refusal(f"{path}: {refusal}") from None
+        raise Refusal(f"{shown}: {refusal}") from None
     except OSError as error:
-        raise Refusal(f"{path} cannot be read: {error.strerror}.") from None
-    if warn:
-        for warning in reading.warnings:
-            warn(f"{path}: {warning}")
-    return pl.concat([empty, reading.tables[table.name]], how="diagonal")
+        raise Refusal(f"{shown} cannot be read: {error.strerror}.") from None
+    return pl.concat(frames, how="diagonal")
 
 
-def known_zone(name: str | None) -> str | None:
-    """The zone's own spelling."""
-    if name is None:
-        return None
-    for zone in available_timezones() - {"localtime", "Factory"}:
-        if zone.lower() == name.strip().lower():
-            return zone
-    raise UsageError(f"{name!r} is not a time zone. Irish time is Europe/Dublin.")
+def _tables(path: Path, catalogue: Catalogue) -> Reading:
+    return Reader(catalogue, partial(_grids, path, catalogue)).read()
 
 
 def _grids(path: Path, catalogue: Catalogue) -> Iterator[Grid]:
@@ -83,8 +104,14 @@ def _grids(path: Path, catalogue: Catalogue) -> Iterator[Grid]:
         from pipeline.readers.containers import parquet  # pyarrow is slow to import
 
         yield parquet.grid(path)
-    elif start.startswith((b"PK\3\4", b"PK\5\6")):
-        yield from xlsx.grids(path)
+    elif start.startswith(b"\xd0\xcf\x11\xe0"):
+        from pipeline.readers.containers import xls
+
+        yield from xls.grids(path)
+    elif (zipped := archive.kind(path)) == "zip":
+        raise Refusal("it is a zip of files, where one file was expected.")
+    elif zipped:
+        yield from (xlsx if zipped == "xlsx" else ods).grids(path)
     elif _WEB_PAGE.match(opening := text.opening(path)):
         raise Refusal("it is a web page (HTML), perhaps an error page that was saved in place of a report.")
     elif _XML.match(opening):

@@ -4,8 +4,8 @@ from pipeline.readers.refusal import Refusal
 
 MB = 1_000_000
 FILE_BYTES = 1_000 * MB
-UNPACKED_BYTES = 1_000 * MB  # of a workbook or a Parquet file
-IN_MEMORY_BYTES = 50 * MB  # of what is parsed whole: JSON, an auction result, a workbook's texts
+UNPACKED_BYTES = 1_000 * MB  # of a zip, a workbook or a Parquet file
+IN_MEMORY_BYTES = 50 * MB  # of what is parsed whole: JSON, xls, an auction result, a workbook's texts
 LINE_BYTES = 1 * MB
 ROWS = 20_000_000
 HELD_CELLS = 25_000_000  # of a sheet, XML or JSON
@@ -13,6 +13,8 @@ JSON_OBJECTS = 1_000_000
 COLUMNS = 500
 CELL_CHARACTERS = 10_000
 TITLE_ROWS = 100
+ZIP_MEMBERS = 20_000  # a year of five-minute reports would need six such zips
+ZIP_DEPTH = 3
 
 
 def require_size(size: int, limit: int, what: str) -> None:
@@ -37,6 +39,16 @@ def require_json_values(count: int) -> None:
         raise Refusal(
             f"its JSON has more objects and lists than the limit of {JSON_OBJECTS:,}. Split the file."
         )
+
+
+def require_members(count: int) -> None:
+    if count > ZIP_MEMBERS:
+        raise Refusal(f"it holds more files than the limit of {ZIP_MEMBERS:,}. Split the zip.")
+
+
+def require_depth(depth: int) -> None:
+    if depth > ZIP_DEPTH:
+        raise Refusal(f"it has zips within zips deeper than the limit of {ZIP_DEPTH}. Unpack it first.")
 
 
 def require_columns(count: int, where: str) -> None:

@@ -8,6 +8,8 @@ _LONGEST_QUOTE = 60
 class Refusal(SettlementError):
     """The file cannot be taken as it is."""
 
+    unknown: tuple[str, ...] = ()  # the headers that a mapping could name, where the header fits no table
+
 
 class Unrecognised(Refusal):
     """Nothing in the file, or in a sheet of it, looks like a table."""

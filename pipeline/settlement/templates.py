@@ -38,7 +38,13 @@ def write_missing(home: Home, *, all_stages: bool = False) -> dict[Path, bool]:
 
 
 def _header(table: Table) -> bytes:
-    return f"{','.join(table.names)}\n".encode()
+    return f"{','.join(map(_heading, table.columns))}\n".encode()
+
+
+def _heading(column: Column) -> str:
+    """A name that ends in its unit needs no other. A time has no zone, so that --timezone can give it."""
+    is_named = column.name.endswith(("_mw", "_per_min", "_hours", "_per_eur"))
+    return f"{column.name} ({column.measure})" if column.measure and not is_named else column.name
 
 
 def _workbook() -> bytes:
@@ -53,10 +59,10 @@ def _add_sheet(book: Workbook, table: Table) -> None:
     sheet = book.add_worksheet(table.name)
     sheet.freeze_panes(1, 0)
     for at, column in enumerate(table.columns):
-        width = max(len(column.name) + 3, 20 if column.kind.dtype in (TIME, pl.String) else 12)
+        width = max(len(_heading(column)) + 3, 20 if column.kind.dtype in (TIME, pl.String) else 12)
         sheet.set_column(at, at, width, book.add_format({"num_format": _cell_format(column)}))
         style = book.add_format({"italic" if column.optional else "bold": True, "bottom": 1})
-        sheet.write_string(0, at, column.name, style)
+        sheet.write_string(0, at, _heading(column), style)
         note = _note(column) if at else f"{_note(column)}\n\nThis sheet: {table.note}"
         sheet.write_comment(0, at, note, {"width": 320, "height": 90 if at else 160})
         if column.choices:

@@ -13,10 +13,11 @@ import polars as pl
 from pipeline.market.periods import ranges, settlement_day, settlement_day_of
 from pipeline.market.schema import Table
 from pipeline.market.tables import DELIVERED_TABLES, MARKET_DATA, PHYSICAL_NOTIFICATIONS
-from pipeline.store import files
+from pipeline.store import files, spellings
 from pipeline.store.ledger import Entry, Ledger
 
 ORIGINAL = "original"
+_MOST_SPELLINGS = 1_000
 
 
 class DeliveredTable(files.Record):
@@ -26,24 +27,41 @@ class DeliveredTable(files.Record):
     first: datetime | None = None
     last: datetime | None = None
     days: list[tuple[date, date]] = []  # the Settlement Days with rows, as ranges
+    # Its ids that are not all in capitals. It is None where they were not recorded, or are too many.
+    spellings: list[str] | None = None
 
 
-class Delivery(Entry):
+class Provenance(files.Record):
+    """How a file came, and the options that it was read with."""
+
+    timezone: str | None = None
+    decimal: str | None = None
+    variable: str | None = None
+    columns: dict[str, str] = {}
+    by: str | None = None  # who delivered it, where that is known
+    archive: str | None = None  # the name of the zip that it was in
+    # What a SEMO report says of itself.
+    dataset: str | None = None
+    published: datetime | None = None
+
+
+class Delivery(Provenance, Entry):
     name: str
     source: str  # the path or address that it came from
     sha256: str
     received_at: datetime
-    # The options that it was read with.
-    timezone: str | None = None
-    decimal: str | None = None
     notes: list[str] = []
     reports: list[str] = []  # the SEMO reports found in it, such as BM-026; a person's own file has none
+    replaces: list[str] = []  # the deliveries that stop counting with it
+    # From this delivery on, ids match in any letter case. A snapshot that ends before it reads as it did.
+    any_case: bool = False
     tables: dict[str, DeliveredTable]
 
 
 class Withdrawal(Entry):
     delivery: str
     withdrawn_at: datetime
+    by: str | None = None
 
 
 @dataclass(frozen=True)
@@ -73,6 +91,24 @@ class Deliveries:
     def with_bytes(self, sha256: str) -> list[Delivery]:
         return [delivery for delivery in self.all() if delivery.sha256 == sha256]
 
+    def counting(self) -> list[Delivery]:
+        out = set(self.withdrawn())
+        return [delivery for delivery in self.all() if delivery.id not in out]
+
+    def named(self, name: str, since: int | None = None) -> list[Delivery]:
+        """The deliveries of that name that count, among the first `since`."""
+        found = [each for each in self.all()[:since] if each.name == name]
+        out = self.withdrawn() if found else []
+        return [each for each in found if each.id not in out]
+
+    def is_news(self, sha256: str, name: str, *, replace: bool = False, since: int | None = None) -> bool:
+        """Bytes are taken once, unless taking them anew is what makes them the only file of their name."""
+        same = self.with_bytes(sha256)
+        if not same or not replace:
+            return not same
+        others = any(each.sha256 != sha256 for each in self.named(name, since))
+        return others or {each.id for each in same} <= set(self.withdrawn())
+
     def original_file(self, delivery: Delivery) -> Path:
         return files.verified(self.ledger.folder / delivery.id / ORIGINAL, delivery.sha256)
 
@@ -98,14 +134,16 @@ class Deliveries:
         *,
         name: str,
         source: str,
-        timezone: str | None = None,
-        decimal: str | None = None,
+        provenance: Provenance | None = None,
         notes: Sequence[str] = (),
         reports: Sequence[str] = (),
         again: bool = False,
+        replace: bool = False,
+        since: int | None = None,
     ) -> Delivery | None:
-        """Make the receipt a delivery. None if its bytes were delivered before, unless `again`.
+        """Make the receipt a delivery. It is None if the bytes are no news, unless `again`.
 
+        What it replaces is in its own record, so the one rename that adds it also takes those out.
         A frame has the table's key, any of its other columns, `line` (UInt32), and `sheet` if it has one.
         """
         written = {
@@ -114,7 +152,7 @@ class Deliveries:
             if not frame.is_empty()
         }
         with self.ledger.locked():
-            if not again and self.with_bytes(receipt.sha256):
+            if not again and not self.is_news(receipt.sha256, name, replace=replace, since=since):
                 return None
             delivery = Delivery(
                 id=self.ledger.next_id(),
@@ -122,8 +160,9 @@ class Deliveries:
                 source=source,
                 sha256=receipt.sha256,
                 received_at=datetime.now(UTC),
-                timezone=timezone,
-                decimal=decimal,
+                **dict(provenance or Provenance()),
+                replaces=[each.id for each in self.named(name, since)] if replace else [],
+                any_case=True,
                 notes=list(notes),
                 reports=list(reports),
                 tables=written,
@@ -131,24 +170,37 @@ class Deliveries:
             self.ledger.commit(receipt.folder, delivery)
         return delivery
 
-    def withdrawn(self) -> list[str]:
-        return sorted(withdrawal.delivery for withdrawal in self.withdrawals.all())
+    def standing(self) -> tuple[int, list[str]]:
+        """How many deliveries there are, and which of them were withdrawn or replaced.
 
-    def withdraw(self, delivery: Delivery) -> None:
+        Withdrawing a delivery brings back those that it replaced.
+        """
+        # Withdrawals first, so that each names a delivery that is counted.
+        withdrawn = {withdrawal.delivery for withdrawal in self.withdrawals.all()}
+        ids = self.ledger.ids()
+        replaced = {old for each in ids if each not in withdrawn for old in self.get(each).replaces}
+        return len(ids), sorted(withdrawn | replaced)
+
+    def withdrawn(self) -> list[str]:
+        return self.standing()[1]
+
+    def withdraw(self, delivery: Delivery, by: str | None = None) -> None:
         ledger = self.withdrawals
         with ledger.locked():
             if delivery.id not in self.withdrawn():
-                ledger.add(
-                    Withdrawal(id=ledger.next_id(), delivery=delivery.id, withdrawn_at=datetime.now(UTC))
-                )
+                now = datetime.now(UTC)
+                ledger.add(Withdrawal(id=ledger.next_id(), delivery=delivery.id, withdrawn_at=now, by=by))
 
 
 def _write(table: Table, frame: pl.DataFrame, folder: Path) -> DeliveredTable:
     path = folder / f"{table.name}.parquet"
     files.write_parquet(frame, path)
-    sha256 = files.checksum(path)
+    odd = spellings.uncapitalised(frame)
+    written = DeliveredTable(
+        rows=frame.height, sha256=files.checksum(path), spellings=odd if len(odd) <= _MOST_SPELLINGS else None
+    )
     if table not in MARKET_DATA or table.time is None:
-        return DeliveredTable(rows=frame.height, sha256=sha256)
+        return written
     if table is PHYSICAL_NOTIFICATIONS:
         first, last = frame.select(pl.min("start_time"), pl.max("end_time")).row(0)
         days = [(settlement_day_of(first), settlement_day_of(last - last.resolution))]
@@ -157,4 +209,4 @@ def _write(table: Table, frame: pl.DataFrame, folder: Path) -> DeliveredTable:
         first, last = times.select(first=pl.min(table.time), last=pl.max(table.time)).row(0)
         touched = times.select(settlement_day(pl.col(table.time)).unique()).to_series()
         days = [(span.first, span.last) for span in ranges(touched)]
-    return DeliveredTable(rows=frame.height, sha256=sha256, first=first, last=last, days=days)
+    return written.model_copy(update={"first": first, "last": last, "days": days})

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 
@@ -11,15 +11,15 @@ import polars.selectors as cs
 
 from pipeline.market.periods import TIME, Days, Window, settlement_day_of
 from pipeline.market.schema import Table
-from pipeline.market.tables import BAND_VOLUMES, MARKET_DATA, PHYSICAL_NOTIFICATIONS
-from pipeline.store import files, merging
+from pipeline.market.tables import BAND_VOLUMES, MARKET_DATA, OFFERS, PHYSICAL_NOTIFICATIONS, UNITS
+from pipeline.store import files, merging, spellings
 from pipeline.store.deliveries import Deliveries, Delivery
 
 _ORIGIN: dict[str, pl.DataType] = {"line": pl.UInt32(), "sheet": pl.String()}
 
 
 class SnapshotId(files.Record):
-    """The first `deliveries` deliveries, less those that had been withdrawn."""
+    """The first `deliveries` deliveries, less those that had been withdrawn or replaced."""
 
     deliveries: int
     withdrawn: tuple[str, ...] = ()
@@ -28,7 +28,10 @@ class SnapshotId(files.Record):
         return int(delivery_id[1:]) <= self.deliveries and delivery_id not in self.withdrawn
 
     def is_newer_than(self, other: "SnapshotId") -> bool:
-        return self.deliveries > other.deliveries or len(self.withdrawn) > len(other.withdrawn)
+        if self.deliveries != other.deliveries:
+            return self.deliveries > other.deliveries
+        # A withdrawal may bring deliveries back, but only earlier ones than the one that it takes out.
+        return max({*self.withdrawn} ^ {*other.withdrawn}, default=None) in self.withdrawn
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,7 @@ class Snapshot:
     def __init__(self, held: Deliveries, snapshot_id: SnapshotId) -> None:
         self.id = snapshot_id
         self._held = held
+        self._unrecorded: dict[tuple[str, str], list[str]] = {}
 
     @cached_property
     def deliveries(self) -> list[Delivery]:
@@ -91,10 +95,12 @@ class Snapshot:
         if table is BAND_VOLUMES:
             return self._standing_sets(selection).select(names)
         alone, overlapping = _by_overlap(table, list(filter(selection.may_be_in, self.deliveries)))
-        rows = self._scan(selection, alone, names)
+        rows, respelt = self._scan(selection, alone, names)
+        if respelt:  # one file may now have a key twice
+            rows, overlapping = rows.clear(), list(filter(selection.may_be_in, self.deliveries))
         if not overlapping:
             return rows
-        contested = self._scan(selection, overlapping, [*names, "delivery"])
+        contested, _ = self._scan(selection, overlapping, [*names, "delivery"])
         return pl.concat([rows, merging.merged(table, contested).select(names)])
 
     def rows(
@@ -139,24 +145,76 @@ class Snapshot:
 
     def _delivered(self, selection: _Selection) -> pl.DataFrame:
         deliveries = list(filter(selection.may_be_in, self.deliveries))
-        return self._scan(selection, deliveries, [*selection.table.names, "delivery", *_ORIGIN])
+        return self._scan(selection, deliveries, [*selection.table.names, "delivery", *_ORIGIN])[0]
 
-    def _scan(self, selection: _Selection, deliveries: list[Delivery], names: list[str]) -> pl.DataFrame:
-        schema = {**selection.table.schema, **_ORIGIN}
-        numbers = {str(self._held.table_file(d, selection.table.name)): int(d.id[1:]) for d in deliveries}
-        if numbers:
-            rows = pl.scan_parquet(
-                list(numbers),
-                schema=schema,
-                missing_columns="insert",
-                include_file_paths="file",
-                glob=False,
-                hive_partitioning=False,
-            ).with_columns(delivery=pl.col("file").replace_strict(numbers, return_dtype=pl.UInt32))
-        else:
-            rows = pl.LazyFrame(schema={**schema, "delivery": pl.UInt32()})
-        kept = selection.filter(rows).select(names)
+    def _scan(
+        self, selection: _Selection, deliveries: list[Delivery], names: list[str]
+    ) -> tuple[pl.DataFrame, bool]:
+        """The rows with their ids as `units` spells them, and whether any id was spelt otherwise."""
+        table, wanted = selection.table, selection.resources
+        respelt = self._respellings(table, deliveries)
+        if respelt and wanted is not None:
+            asked = set(wanted)
+            wanted = [each for each in {*asked, *respelt} if respelt.get(each, each) in asked]
+        rows = self._as_delivered(replace(selection, resources=wanted), deliveries, names)
+        if not respelt or not rows[str(table.resource)].is_in(list(respelt)).any():
+            return rows, False
+        rows = rows.with_columns(pl.col(str(table.resource)).replace(respelt))
+        if table in (OFFERS, BAND_VOLUMES) and "delivery" in rows:  # their sets are not merged by key
+            rows = rows.unique([*table.key, "delivery"], keep="last", maintain_order=True)
+        return rows, True
+
+    def _respellings(self, table: Table, deliveries: list[Delivery]) -> dict[str, str]:
+        if table is UNITS or table.resource is None or not deliveries or not self._matches_any_case:
+            return {}
+        odd = self._uncapitalised(table, deliveries)
+        if not odd and not self._lists_uncapitalised:
+            return {}
+        return spellings.respellings(self._units[table.resource].drop_nulls(), odd)
+
+    @cached_property
+    def _matches_any_case(self) -> bool:
+        return self._held.get(self._held.ledger.id_of(self.id.deliveries)).any_case
+
+    @cached_property
+    def _units(self) -> pl.DataFrame:
+        return self.read(UNITS)
+
+    @cached_property
+    def _lists_uncapitalised(self) -> bool:
+        return bool(
+            self._uncapitalised(UNITS, [each for each in self.deliveries if UNITS.name in each.tables])
+        )
+
+    def _uncapitalised(self, table: Table, deliveries: list[Delivery]) -> set[str]:
+        """A delivery that did not record its spellings has its ids read, once."""
+        unrecorded = [each for each in deliveries if each.tables[table.name].spellings is None]
+        if unread := [each for each in unrecorded if (each.id, table.name) not in self._unrecorded]:
+            ids = [name for name in spellings.IDS if name in table]
+            found = spellings.uncapitalised(self._files(table, unread).select(ids).unique().collect())
+            self._unrecorded |= {(each.id, table.name): found for each in unread}
+        recorded = (each.tables[table.name].spellings for each in deliveries)
+        return set().union(*filter(None, recorded), *(self._unrecorded[e.id, table.name] for e in unrecorded))
+
+    def _as_delivered(
+        self, selection: _Selection, deliveries: list[Delivery], names: list[str]
+    ) -> pl.DataFrame:
+        kept = selection.filter(self._files(selection.table, deliveries)).select(names)
         return kept.with_columns(cs.decimal().to_physical().cast(pl.Int64)).collect()
+
+    def _files(self, table: Table, deliveries: list[Delivery]) -> pl.LazyFrame:
+        schema = {**table.schema, **_ORIGIN}
+        numbers = {str(self._held.table_file(d, table.name)): int(d.id[1:]) for d in deliveries}
+        if not numbers:
+            return pl.LazyFrame(schema={**schema, "delivery": pl.UInt32()})
+        return pl.scan_parquet(
+            list(numbers),
+            schema=schema,
+            missing_columns="insert",
+            include_file_paths="file",
+            glob=False,
+            hive_partitioning=False,
+        ).with_columns(delivery=pl.col("file").replace_strict(numbers, return_dtype=pl.UInt32))
 
 
 def _by_overlap(table: Table, deliveries: list[Delivery]) -> tuple[list[Delivery], list[Delivery]]:

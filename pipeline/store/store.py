@@ -40,9 +40,8 @@ class Store:
     def snapshot(self, snapshot_id: SnapshotId | None = None) -> Snapshot:
         """The inputs as they stood for a run, or as they stand now."""
         if snapshot_id is None:
-            # Withdrawals first, so that each names a delivery that is counted.
-            withdrawn = tuple(self.deliveries.withdrawn())
-            snapshot_id = SnapshotId(deliveries=self.deliveries.ledger.count(), withdrawn=withdrawn)
+            count, withdrawn = self.deliveries.standing()
+            snapshot_id = SnapshotId(deliveries=count, withdrawn=tuple(withdrawn))
         return Snapshot(self.deliveries, snapshot_id)
 
 

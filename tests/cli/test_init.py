@@ -13,7 +13,7 @@ def test_a_new_home_has_an_inbox_and_a_header_for_each_table(semsettle, home):
     assert list(home.inbox.iterdir()) == []
     templates = home.path / "templates"
     assert {path.stem for path in templates.glob("*.csv")} == set(INPUT_TABLES)
-    assert (templates / "strike_prices.csv").read_text() == "valid_from,valid_to,pstr\n"
+    assert (templates / "strike_prices.csv").read_text() == "valid_from,valid_to,pstr (EUR/MWh)\n"
 
 
 def test_the_settings_change_nothing_and_show_every_default(semsettle, home):
@@ -35,8 +35,9 @@ def test_the_workbook_has_a_sheet_for_each_table_and_a_note_on_each_column(semse
     for table in INPUT_TABLES.values():
         sheet = book[table.name]
         assert (sheet.freeze_panes, sheet.max_row) == ("A2", 1)
-        assert [cell.value for cell in sheet[1]] == table.names
-        assert all(table[cell.value].note in cell.comment.text for cell in sheet[1])
+        assert [cell.value.partition(" ")[0] for cell in sheet[1]] == table.names
+        assert all(c.note in cell.comment.text for c, cell in zip(table.columns, sheet[1], strict=True))
+    assert [book["unit_periods"][cell].value for cell in ("C1", "G1")] == ["qd (MWh)", "qaa_mw"]
     assert "Required. One of generator, dsu," in book["units"]["E1"].comment.text
 
 

@@ -43,8 +43,10 @@ def test_the_limits_are_those_in_force():
     listed = rows("inputs.md")
     for what, limit in {
         "File size": limits.FILE_BYTES,
-        "Unpacked size of xlsx or Parquet": limits.UNPACKED_BYTES,
-        "JSON, an auction result, or a workbook's shared texts": limits.IN_MEMORY_BYTES,
+        "Unpacked size of a zip, a workbook or Parquet": limits.UNPACKED_BYTES,
+        "JSON, xls, an auction result, or a workbook's shared texts": limits.IN_MEMORY_BYTES,
+        "Files in a zip": limits.ZIP_MEMBERS,
+        "Zips within each other": limits.ZIP_DEPTH,
         "Rows": limits.ROWS,
         "Cells in a sheet, XML or JSON": limits.HELD_CELLS,
         "Objects and lists in JSON": limits.JSON_OBJECTS,

@@ -1,6 +1,7 @@
 import pytest
 
 from pipeline.readers import files
+from pipeline.readers.options import Options
 from pipeline.readers.refusal import Refusal
 
 
@@ -11,7 +12,7 @@ def read(tmp_path):
     def read(content, **options):
         path = tmp_path / "file"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return files.read(path, **options)
+        return files.read(path, Options(**options))
 
     return read
 

@@ -51,7 +51,7 @@ def test_files_joined_end_to_end_are_each_read_by_their_own_header(read):
         ('U,2020-11-26 00:30,"1\nU,2020-11-26 01:00,2\n', 'line 3: a quote (") is left open'),
         ('U,2020-11-26 00:30,"1"2"3"\n', 'line 3: a quote (") is left open, or has text after it'),
         ("U,2020-11-26 00:30,1\0\n", "line 3 has a zero byte"),
-        ("Total,,1\n", "line 3, column period_start: the cell is empty"),
+        ("Total,,1\nU,2020-11-26 00:30,1\n", "line 3, column period_start: the cell is empty"),
     ],
 )
 def test_a_row_of_the_wrong_shape_is_refused(refusal, row, message):
@@ -75,7 +75,7 @@ def test_data_above_the_header_is_not_taken_for_a_title(refusal):
         (b"", "it is empty"),
         (b"%PDF-1.7", "a PDF document"),
         (b"\x1f\x8b\x08", "gzip"),
-        (b"\xd0\xcf\x11\xe0", "an old Excel file"),
+        (b"\xd0\xcf\x11\xe0", "has a password, is damaged, or is no workbook"),
         (b"<!DOCTYPE html><html>", "a web page"),
     ],
 )

@@ -1,3 +1,4 @@
+from datetime import date, datetime
 from decimal import Decimal
 
 import pytest
@@ -5,7 +6,9 @@ import pytest
 from pipeline.market.schema import DATE, MONEY, PERIOD_START, TEXT, Column, Table
 from pipeline.market.tables import INPUT_TABLES
 from pipeline.readers.files import read_table
+from pipeline.readers.options import Options
 from pipeline.readers.refusal import Refusal, Unused
+from tests.readers.test_archive import zipped
 
 T = "2020-11-26T17:00:00Z"
 
@@ -38,12 +41,21 @@ def test_a_header_that_fits_nothing_is_told_what_it_lacks(refusal, header, neare
 
 
 def test_an_unknown_column_is_ignored_with_the_nearest_name(read):
-    reading = read(f",unit_id,period_start,qd (MWh),qaa,qm (kWh),\n0,U,{T},1,2,3,\n")
+    reading = read(f",unit_id,period_start,qd (MWh),qaa,qm (old),\n0,U,{T},1,2,3,\n")
     assert reading.tables["unit_periods"].columns == ["unit_id", "period_start", "qd", "line"]
     assert reading.warnings == [
         'line 1: column "qaa" is not in unit_periods, and was ignored. Did you mean qaa_mw?',
-        'line 1: column "qm (kWh)" is not in unit_periods, and was ignored. Did you mean qm?',
+        'line 1: column "qm (old)" is not in unit_periods, and was ignored.',
     ]
+    assert reading.unknown == ["qaa", "qm (old)"]
+
+
+@pytest.mark.parametrize("name", ["trading_day", "TradeDate", "period_end", "trade", "quantity (old)"])
+def test_a_hint_is_given_only_for_a_slip(read, refusal, name):
+    whole = read(f"unit_id,period_start,market,quantity,price,{name}\nU,{T},DA,1,1,x\n")
+    lacking = refusal(f"unit_id,market,price,{name}\nU,DA,1,x\n")
+    hinted = ["mean" in text for text in (" ".join(whole.warnings), lacking)]
+    assert hinted == [name == "trade"] * 2
 
 
 SEGMENTS = "unit_id,start_time,end_time,start_mw,end_mw\nU,2020-11-26 10:00,2020-11-26 11:00,1,1\n"
@@ -116,6 +128,9 @@ def test_a_caller_may_declare_a_table_of_its_own(tmp_path):
     path.write_text("Statement\nResource ID;Settlement Day;Value\nC;26/11/2020;(1.234,50)\n")
     frame = read_table(path, table)
     assert frame.select("period_start", "value", "line").rows() == [(None, Decimal("-1234.5"), 3)]
+    path.write_bytes(zipped({"a.csv": "Site,Settlement Day,Period,Amount\nC,26/11/2020,35,7\n"}))
+    frame = read_table(path, table, options=Options(columns={"Site": "resource_id", "Amount": "value"}))
+    assert frame.row(0)[:4] == ("C", datetime.fromisoformat(T), date(2020, 11, 26), 7)
     path.write_text("resource_id,value\nC,x\n")
     with pytest.raises(Refusal, match=r'statement\.txt: line 2, column value: "x"'):
         read_table(path, table)
@@ -124,8 +139,8 @@ def test_a_caller_may_declare_a_table_of_its_own(tmp_path):
 @pytest.mark.parametrize(
     ("content", "doubt"),
     [
-        ("valid_from,pstr (£)\n2021-01-01,500\n", 'column "pstr (£)" was read as euro'),
-        ("cmu_id,period_start,FNDDS %\nC,2021-01-01 00:00,0.5\n", "not as percentages"),
+        ("valid_from,pstr\n2021-01-01,£500\n", '"£500" was read as euro'),
+        ("cmu_id,period_start,FNDDS %\nC,2021-01-01 00:00,0.5\n", "not as a percentage"),
         ("cmu_id,period_start,FNDDS %\nC,2021-01-01 00:00,50%\n", None),
         ("valid_from,pstr (€)\n2021-01-01,500\n", None),
     ],
@@ -143,15 +158,5 @@ def test_a_code_that_is_nearly_one_of_ours_is_warned_of(read):
     ]
 
 
-@pytest.mark.parametrize(
-    ("content", "cause"),
-    [
-        (
-            "unit_id,period_start,qd\nU,2021-01-01 00:00,1\nGrand Total,,1\n",
-            "If this is a row of totals, remove it",
-        ),
-        ('"period_start,pimb"\n"2021-01-01 00:00,1"\n', "are all in one cell"),
-    ],
-)
-def test_what_a_spreadsheet_did_to_a_table_is_named(refusal, content, cause):
-    assert cause in refusal(content)
+def test_a_file_that_a_spreadsheet_did_not_split_is_named(refusal):
+    assert "are all in one cell" in refusal('"period_start,pimb"\n"2021-01-01 00:00,1"\n')

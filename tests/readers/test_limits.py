@@ -9,7 +9,9 @@ import polars as pl
 import pytest
 
 from pipeline.readers import limits
-from tests.readers.test_xlsx import PRICES, workbook
+from tests.readers.test_archive import zipped
+from tests.readers.test_xlsx import PRICES
+from tests.readers.workbooks import Raw, ods, workbook
 from tests.support.command import SEMSETTLE
 
 HEADER = b"period_start,pimb\n"
@@ -58,7 +60,31 @@ def _long_texts(path):
     texts.to_frame().with_columns(participant=pl.lit("P"), kind=pl.lit("dsu")).write_parquet(path)
 
 
+def _large_zip(path):
+    """Its sizes are declared and not real, which is all that is looked at before unpacking."""
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as target:
+        target.writestr("a.csv", HEADER)
+        target.getinfo("a.csv").file_size = limits.UNPACKED_BYTES + 1
+
+
+def _nested(path):
+    content = HEADER
+    for _ in range(limits.ZIP_DEPTH + 1):
+        content = zipped({"a": content})
+    path.write_bytes(content)
+
+
+_REPEATED = Raw(
+    '<table:table-cell table:number-columns-repeated="9999999999"><text:p>x</text:p></table:table-cell>'
+)
 PAST_A_LIMIT = {
+    "zip size": (_large_zip, "unpacked, it is larger than the limit"),
+    "zip members": (
+        lambda path: path.write_bytes(zipped(dict.fromkeys(map(str, range(limits.ZIP_MEMBERS + 1)), b""))),
+        "more files than the limit",
+    ),
+    "zip depth": (_nested, "deeper than the limit of 3"),
+    "ods repeats": (_text(ods(A=[[_REPEATED]])), "more columns than the limit of 500"),
     "size": (_sparse, "larger than the limit of 1,000 MB"),
     "columns": (_text(b"period_start,pimb", b",x" * 600, b"\n"), "more columns than the limit of 500"),
     "cell": (_text(HEADER, b"2020-11-26 00:00,", b"1" * 10_001, b"\n"), "limit of 10,000 characters"),

@@ -52,7 +52,7 @@ def test_a_word_for_nothing_is_empty_and_not_zero(cells, written):
 
 @pytest.mark.parametrize(
     "written",
-    ["abc", "NaN", "inf", "1.2.3", "12,34,5", "(-5)", "--5", "5%", "1 2", "$5", "€", "12 MWh", "1€2"],
+    ["abc", "inf", "1.2.3", "12,34,5", "(-5)", "--5", "5%", "1 2", "$5", "€", "12 MWh", "1€2"],
 )
 def test_what_is_no_number_is_refused_with_its_place(refusal, written):
     assert refusal(prices("1", written)) == f'line 3, column pimb: "{written}" is not a number.'

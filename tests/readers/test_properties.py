@@ -8,16 +8,18 @@ import zipfile
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
+from functools import partial
 from zoneinfo import ZoneInfo
 
-import openpyxl
 import polars as pl
 import pytest
 
 from pipeline.market.periods import TIME
+from pipeline.market.schema import COUNT, PRICING_START
 from pipeline.market.tables import INPUT_TABLES
 from pipeline.readers.refusal import Refusal, Unused
 from tests.readers.test_semopx import HOURLY
+from tests.readers.workbooks import WRITERS
 from tests.support.semo import xml
 
 DUBLIN = ZoneInfo("Europe/Dublin")
@@ -32,9 +34,11 @@ def _value(rng, column, row):
     if kind.scale is not None:
         size = rng.randint(1, 10 ** rng.randint(1, kind.digits + kind.scale) - 1)
         return Decimal(size if column.positive else size * rng.choice((1, -1))).scaleb(-kind.scale)
+    if kind is COUNT:
+        return rng.randint(1, 9)
     if kind.dtype == TIME:
         return datetime(2021, 3, 1, tzinfo=UTC) + timedelta(
-            days=row * 40 + late, minutes=30 * rng.randrange(48)
+            days=row * 40 + late, minutes=30 * rng.randrange(48) + 5 * (kind is PRICING_START)
         )
     if kind.dtype == pl.Date:
         return date(2021, 1, 1) + timedelta(days=row * 40 + late * 20 + rng.randrange(20))
@@ -57,7 +61,7 @@ class Form:
         self.comma, self.grouped, self.brackets, self.local = (rng.random() < 0.5 for _ in range(4))
         self.date = rng.choice(("%Y-%m-%d", "%d/%m/%Y", "%d-%b-%y"))
         self.case = rng.choice((str.lower, str.upper, str.title))
-        self.empty = rng.choice(("", "NULL", "null", "N/A", "-"))
+        self.empty = rng.choice(("", "NULL", "null", "N/A", "NaN", "-"))
         self.padding = rng.choice(("", " "))
 
     def cell(self, column, value):
@@ -73,7 +77,7 @@ class Form:
             return value.astimezone(DUBLIN if self.local else UTC).strftime(f"{self.date} %H:%M")
         if isinstance(value, date):
             return value.strftime(self.date)
-        return self.case(value) if column.choices else value
+        return self.case(value) if column.choices else str(value)
 
     def typed_cell(self, column, value):
         if isinstance(value, datetime):
@@ -85,7 +89,12 @@ class Form:
         body = [[cell(column, row[column.name]) for column in columns] for row in rows]
         body.insert(self.rng.randrange(len(body)), self.rng.choice(([], [""] * len(columns))))
         titles = self.rng.choice(([], [["Our data"], ["Exported", "2021-01-01"], []]))
-        return [*titles, [self.case(column.name.replace("_", " ")) for column in columns], *body]
+        names = [self.case(column.name.replace("_", " ")) for column in columns]
+        if self.rng.random() < 0.5:
+            names = [
+                f"{name} ({c.measure})" if c.measure else name for name, c in zip(names, columns, strict=True)
+            ]
+        return [*titles, names, *body]
 
     def as_text(self, table, rows):
         out = io.StringIO()
@@ -96,20 +105,16 @@ class Form:
         )
         return out.getvalue().encode(self.rng.choice(("utf-8", "utf-8-sig", "utf-16", "cp1252")))
 
-    def as_workbook(self, table, rows):
-        book, out = openpyxl.Workbook(), io.BytesIO()
-        for line in self.lines(table, rows, self.typed_cell):
-            book.active.append(line)
-        book.save(out)
-        return out.getvalue()
+    def as_workbook(self, table, rows, write):
+        return write(Sheet=self.lines(table, rows, self.typed_cell))
 
 
 @pytest.mark.parametrize("table", INPUT_TABLES.values(), ids=INPUT_TABLES)
 def test_a_table_in_any_ordinary_form_reads_back_the_same(read, table):
-    for seed in range(10):
+    for seed in range(9):
         rng = random.Random(f"{table.name} {seed}")
         rows, form = _rows(rng, table), Form(rng)
-        content = form.as_text(table, rows) if seed < 8 else form.as_workbook(table, rows)
+        content = form.as_text(table, rows) if seed < 6 else form.as_workbook(table, rows, WRITERS[seed - 6])
         reading = read(content, timezone="Europe/Dublin" if form.local else None)
         assert reading.tables[table.name].sort("line").select(table.names).to_dicts() == rows, seed
         assert not reading.warnings
@@ -129,7 +134,7 @@ def _samples(rng):
         "json": lambda: json.dumps({"DatasetName": "PUB_DailyMeterDataD1", "rows": [row, row]}).encode(),
         "auction": HOURLY.encode,
         "parquet": packed.getvalue,
-        "workbook": lambda: Form(rng).as_workbook(table, rows),
+        **{write.__name__: partial(Form(rng).as_workbook, table, rows, write) for write in WRITERS},
     }
 
 
@@ -156,7 +161,10 @@ def _damaged(rng, content):
     if content.startswith(b"PK") and rng.random() < 0.8:
         out = io.BytesIO()
         with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(out, "w") as target:
-            chosen = rng.choice(["xl/worksheets/sheet1.xml"] * 8 + source.namelist())
+            chosen = rng.choice(
+                [max(source.namelist(), key=lambda name: "sheet1" in name or "content" in name)] * 8
+                + source.namelist()
+            )
             for name in source.namelist():
                 target.writestr(
                     name, _damaged(rng, source.read(name)) if name == chosen else source.read(name)
@@ -171,7 +179,7 @@ def _damaged(rng, content):
 
 @pytest.mark.parametrize("shape", _samples(random.Random(0)))
 def test_a_damaged_file_is_read_or_refused_and_never_crashes(read, shape):
-    for seed in range(60):
+    for seed in range(45):
         rng = random.Random(f"{shape} {seed}")
         with suppress(Refusal, Unused):
             for name, frame in read(_damaged(rng, _samples(rng)[shape]())).tables.items():

@@ -69,7 +69,8 @@ def test_the_three_shapes_give_the_same_row_in_utc(read, dataset, row, table, co
         assert list(reading.tables) == [table]
         assert reading.tables[table][column].to_list() == [Decimal(value)]
         assert {AT, AT.date()} & set(reading.tables[table].row(0))
-        assert not reading.warnings
+        unapplied = ["--timezone Europe/Dublin was not applied" in each for each in reading.warnings]
+        assert unapplied == ([] if table == "exchange_rates" else [True])
 
 
 def test_all_reports_joined_into_one_file_give_each_its_rows(read):
@@ -99,17 +100,62 @@ def test_a_floats_noise_in_json_does_not_decide_a_rounding(cells):
     assert cells(text, "pimb") + cells(text, "line") == ["2.68", "3"]
 
 
-def test_the_later_of_two_rows_wins_and_is_counted(read):
-    reading = read(as_csv(*({**UNIT, "MeteredMW": value} for value in (0, 0, 5, None))))
-    assert reading.tables["unit_periods"].select("qm", "line").rows() == [(5, 4)]
+@pytest.mark.parametrize(
+    ("field", "values", "kept", "line"),
+    [
+        ("DispatchQuantity", (5, 5, 0, 0, None), 0, 5),
+        ("MeteredMW", (0, 0, 5, 5, None), 5, 5),
+        ("MeteredMW", (4, 5, 5, 0, None), 5, 4),
+    ],
+)
+def test_the_later_row_wins_but_a_meter_reading_beats_a_0(read, field, values, kept, line):
+    reading = read(as_csv(*({**UNIT, field: value} for value in values)))
+    assert reading.tables["unit_periods"].row(0)[2:] == (kept, line)
     assert reading.warnings == [
         "1 row had no value, and filled nothing.",
-        "2 rows gave way to a later row with the same key.",
+        "2 rows gave way to a row with the same key and another value.",
     ]
 
 
-def test_the_backup_price_stands_in_for_an_empty_five_minute_price(cells):
-    assert cells(xml("PUB_5MinImbalPrc", {"StartTime": T, "MarketBackupPrice": 9}), "price") == ["9.00"]
+def test_the_backup_price_stands_in_unless_it_was_not_used(cells):
+    rows = [
+        {"StartTime": f"2024-06-01T10:{at * 5:02}:00", "MarketBackupPrice": at, **usage}
+        for at, usage in enumerate(({}, {"DefaultPriceUsage": "N"}, {"DefaultPriceUsage": "Y"}))
+    ]
+    assert cells(xml("PUB_5MinImbalPrc", *rows), "price") == ["0.00", "2.00"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "table"),
+    [
+        ([{"StartTime": T}, {"StartTime": LATER}], "prices"),
+        ([{"StartTime": T, "EndTime": LATER}], "prices"),
+        ([{"StartTime": T, "EndTime": UNIT["EndTime"], "NetImbalanceVolume": 1}], "prices"),
+        ([{"StartTime": T, "ImbalanceVolume": 1}], "prices"),
+        ([{"StartTime": T}], "pricing_periods"),
+        ([{"StartTime": T}, {"StartTime": "2024-06-01T10:05:00"}], "pricing_periods"),
+        ([{"StartTime": T, "EndTime": "2024-06-01T10:05:00"}], "pricing_periods"),
+        ([{"StartTime": T, "PMEA": 1}, {"StartTime": LATER, "PMEA": 1}], "pricing_periods"),
+    ],
+)
+def test_an_imbalance_price_is_of_a_half_hour_where_its_rows_show_it(read, rows, table):
+    reading = read(as_csv(*({**row, "ImbalancePrice": 5} for row in rows)))
+    assert {name: frame.height for name, frame in reading.tables.items()} == {table: len(rows)}
+    assert reading.reports == ["BM-095" if table == "prices" else "BM-025"]
+
+
+@pytest.mark.parametrize("name", ["Dispatch", "ActualOutput", "Forecast", "MW", "Our price"])
+def test_a_persons_sheet_with_semos_times_is_never_skipped(read, refusal, name):
+    content = as_csv({**UNIT, name: 6})
+    assert "--column" in refusal(content)
+    reading = read(content, columns={name: "qd"})
+    assert (reading.tables["unit_periods"].row(0)[:3], reading.reports) == (("GU_1", AT, 6), [])
+
+
+def test_a_mapping_leaves_a_report_alone_and_our_column_in_one_is_warned_of(read):
+    reading = read(as_csv({**UNIT, "MeteredMW": 1, "qd": 2}), columns={"StartTime": "period_end"})
+    assert reading.tables["unit_periods"].row(0)[:3] == ("GU_1", AT, 1)
+    assert 'column "qd" is not in SEMO\'s report' in reading.warnings[0]
 
 
 def test_a_period_is_complex_if_any_row_is_flagged_or_tagged(read):
@@ -149,6 +195,19 @@ def test_an_export_of_exactly_5000_rows_is_noted(read, count, noted):
     [
         (xml("PUB_Forecast", {"StartTime": T, "ImbalancePrice": 1}), "PUB_Forecast"),
         (as_csv({"TradeDate": "2024-06-01", "StartTime": T, "EndTime": T, "TotalPN": 1}), "TotalPN"),
+        (as_csv({**UNIT, "ParticipantName": "P"}), "Unit Under Test"),
+        (
+            as_csv(
+                {
+                    "ResourceName": "U",
+                    "EffectiveTime": T,
+                    "IssueTime": T,
+                    "OutturnAvailability": 1,
+                    "OutturnMinimumStableGen": 0,
+                }
+            ),
+            "Technical Characteristics",
+        ),
         (json.dumps({"items": [{"ResourceName": "a.xml", "PublishTime": T}]}), "a listing"),
     ],
 )
@@ -164,8 +223,11 @@ def test_a_report_that_is_of_no_use_is_skipped_by_name(read, content, named):
             as_csv({"TradeDate": "2024-06-01", "StartTime": T, "MeteredMW": 1}),
             "BM-086, and the header lacks Reso",
         ),
-        (as_csv({"StartTime": T, "ImbalanceVolume": 1, "ImbalancePrice": 5}), "lacks ImbalanceCost"),
-        (as_csv({"StartTime": T, "EndTime": LATER, "ImbalancePrice": 5}), "lacks ImbalanceCost"),
+        (
+            as_csv({"StartTime": T, "EndTime": "2024-06-01T11:00:00", "ImbalancePrice": 5}),
+            "more than half an",
+        ),
+        ('{"rows": [[["Market", "ROI-DA"], ["Index prices", 30, "EUR"]]]}', "only its CSV is read"),
         (
             as_csv({"TradeDate": T, "FromCurrency": "E", "ToCurrency": "P"}),
             "BM-084, and the header lacks Exch",

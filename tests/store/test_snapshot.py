@@ -1,5 +1,16 @@
+import pytest
+
 from pipeline.market.periods import Window
-from pipeline.market.tables import INSTRUCTIONS, PHYSICAL_NOTIFICATIONS, TRADES, UNIT_PERIODS, UNITS
+from pipeline.market.tables import (
+    BAND_VOLUMES,
+    CMU_PERIODS,
+    INSTRUCTIONS,
+    PHYSICAL_NOTIFICATIONS,
+    TRADES,
+    UNIT_PERIODS,
+    UNITS,
+)
+from pipeline.store.store import Store
 from tests.support.tables import at, deliver
 
 
@@ -57,3 +68,46 @@ def test_rows_say_where_they_came_from(store):
         ("D000001", 3, 1000, None),
         ("D000002", 2, None, 2000),
     ]
+
+
+T = "2024-01-01T10:00"
+
+
+@pytest.mark.parametrize("listed", ["GU_A", "Gu_a"])
+@pytest.mark.parametrize("narrowed", [False, True])
+def test_ids_match_in_any_case_and_take_the_spelling_in_units(store, listed, narrowed):
+    deliver(store, unit_periods=f"unit_id,period_start,qd,qm\ngu_a,{T},1,\nGU_A,{T},,2\nother,{T},9,")
+    deliver(store, cmu_periods=f"cmu_id,period_start,qcob\nc,{T},1")
+    snapshot = deliver(store, units=f"unit_id,participant,kind,cmu_id\n{listed},P,dsu,C")
+    only = {"resources": [listed]} if narrowed else {}
+    rows = snapshot.read(UNIT_PERIODS, **only).sort("unit_id").select("unit_id", "qd", "qm").rows()
+    assert rows == [(listed, 1000, 2000), *([] if narrowed else [("other", 9000, None)])]
+    assert snapshot.rows(UNIT_PERIODS, resources=[listed])["line"].to_list() == [2, 3]
+    assert snapshot.read(CMU_PERIODS, resources=["C"])["cmu_id"].to_list() == ["C"]
+
+
+def test_two_listed_ids_that_differ_only_in_case_keep_their_own_rows(store):
+    deliver(store, unit_periods=f"unit_id,period_start,qd\nab,{T},1\nAB,{T},2\nAb,{T},3")
+    snapshot = deliver(store, units="unit_id,participant,kind\nab,P,dsu\nAB,P,dsu")
+    assert snapshot.read(UNIT_PERIODS, resources=["ab"])["qd"].to_list() == [1000]
+
+
+def test_a_volume_that_one_file_has_in_two_spellings_counts_once(store):
+    rows = "".join(f"\n{unit},{T},{T},1,5,100" for unit in "uU")
+    deliver(store, band_volumes=f"unit_id,period_start,acceptance_time,band,quantity,price{rows}")
+    snapshot = deliver(store, units="unit_id,participant,kind\nU,P,dsu")
+    assert snapshot.read(BAND_VOLUMES).select("unit_id", "quantity").rows() == [("U", 5000)]
+
+
+def test_a_snapshot_of_format_1_keeps_its_ids_apart_and_the_next_delivery_joins_them(store):
+    deliver(store, units="unit_id,participant,kind\nU,P,dsu")
+    then = deliver(store, unit_periods=f"unit_id,period_start,qd\nu,{T},1").id
+    for each in store.deliveries.all():
+        tables = {name: held.model_copy(update={"spellings": None}) for name, held in each.tables.items()}
+        old = each.model_copy(update={"any_case": False, "tables": tables})
+        old.write(store.deliveries.ledger.folder / each.id / "delivery.json")
+    store = Store.open(store.root)
+    assert store.snapshot().id == then
+    now = deliver(store, prices=f"period_start,pimb\n{T},1")
+    assert now.read(UNIT_PERIODS, resources=["U"])["unit_id"].to_list() == ["U"]
+    assert store.snapshot(then).read(UNIT_PERIODS)["unit_id"].to_list() == ["u"]

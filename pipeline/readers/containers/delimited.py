@@ -29,7 +29,13 @@ def grid(path: Path, is_known: Callable[[str], bool]) -> Grid:
     def known_names(separator: str) -> tuple[int, int]:
         top = lines[: limits.TITLE_ROWS * 3]
         return (
-            max((sum(map(is_known, line.split(separator))) for line in top), default=0),
+            max(
+                (
+                    sum(map(is_known, line.replace('"', "").split(separator)[: limits.COLUMNS]))
+                    for line in top
+                ),
+                default=0,
+            ),
             sum(separator in line for line in top),
         )
 

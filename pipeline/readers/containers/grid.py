@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import zip_longest
 
 import polars as pl
@@ -22,6 +22,7 @@ _NOT_A_LETTER = re.compile(r"[\W_]+")
 Row = tuple[int, Sequence[str | None]]  # its line, and its cells
 
 
+@lru_cache(maxsize=4_096)
 def plain(name: str) -> str:
     """A name without its case, spacing and punctuation: `Unit ID` is `unit_id`."""
     return _NOT_A_LETTER.sub("", name).lower()
@@ -32,6 +33,8 @@ class Header:
     line: int
     names: tuple[str, ...]  # as written
     sheet: str | None = None
+    above: tuple[tuple[str, ...], ...] = ()  # the rows of titles
+    below: tuple[str, ...] = ()  # a row of units
 
     def __contains__(self, name: str) -> bool:
         return plain(name) in self.plain_names
@@ -71,7 +74,7 @@ class Grid:
 
 
 def positions(block: pl.DataFrame) -> list[str]:
-    return [name for name in block.columns if name not in (LINE, WIDTH)]
+    return [name for name in block.columns if name.isdigit()]
 
 
 def typed_number(value: float) -> str:

@@ -2,18 +2,14 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import datetime, timedelta
 from functools import lru_cache
 
 from pipeline.readers import limits
-from pipeline.readers.containers import markup
+from pipeline.readers.containers import markup, sheets
 from pipeline.readers.containers.grid import NO_VALUE, Row, typed_number
 from pipeline.readers.refusal import place
 
 _ESCAPE = re.compile("_x(00[0-9A-Fa-f]{2})_")
-_LAST_ROW = 1_048_576
-_LAST_SERIAL = 2_950_000  # the year 9976, and before any overflow
-_DRIFT = 0.1  # seconds by which a time that was filled down a column may be off
 
 
 @lru_cache(maxsize=20_000)
@@ -62,29 +58,19 @@ class SharedTexts(_Texts):
 
 
 class Sheet(_Texts):
-    """`merged` gives the last row of the cells that are merged downward from a row and column.
-
-    `calculated` is false where a program wrote the formulas, with 0 in place of each value.
-    """
+    """A workbook is `stale` if a program wrote its formulas. Such a program saves 0 for each value."""
 
     def __init__(
-        self,
-        name: str,
-        texts: list[str],
-        date_styles: Mapping[str, str],
-        epoch: datetime,
-        merged: Mapping[tuple[int, int], int],
-        calculated: bool,
+        self, name: str, texts: list[str], date_styles: Mapping[str, sheets.DateStyle], stale: bool
     ) -> None:
         super().__init__()
-        self._name, self._texts, self._date_styles, self._epoch = name, texts, date_styles, epoch
-        self._merged, self._calculated = merged, calculated
+        self._name, self._texts, self._date_styles, self._stale = name, texts, date_styles, stale
         self._found: list[Row] = []
         self._line, self._column = 0, -1
         self._cells: list[str | None] = []
         self._cell: dict[str, str] = {}
         self._formula: str | None = None
-        self._carried: dict[int, tuple[int, str]] = {}  # by column: the last row, and the value
+        self._has_value = False
 
     def rows(self, pieces: Iterable[bytes]) -> Iterator[Row]:
         for _ in self.feed(pieces):
@@ -93,14 +79,15 @@ class Sheet(_Texts):
 
     def opened(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "c":
-            self._cell, self._formula, self.content = attributes, None, ""
+            self._cell, self._formula, self.content, self._has_value = attributes, None, "", False
             address = attributes.get("r")
             self._column = column_of(address.rstrip("0123456789")) if address else self._column + 1
         elif tag in ("v", "t", "f"):
             self.gathering = True
+            self._has_value |= tag != "f"
         elif tag == "row":
             line = int(attributes.get("r", self._line + 1))
-            if not self._line < line <= _LAST_ROW:
+            if not self._line < line <= sheets.LAST_ROW:
                 raise ValueError("its rows are out of order")
             self._line, self._column, self._cells = line, -1, []
         elif tag == "rPh":
@@ -111,14 +98,9 @@ class Sheet(_Texts):
         if tag == "c":
             if value := self._value():
                 self._put(self._column, value)
-                if self._merged and (last := self._merged.get((self._line, self._column))):
-                    self._carried[self._column] = (last, value)
         elif tag == "f":
             self._formula = self.taken()
         elif tag == "row" and self._cells:
-            for column, (last, value) in self._carried.items():
-                if self._line <= last:
-                    self._put(column, value)
             self._found.append((self._line, self._cells))
         elif tag == "rPh":
             self.phonetic = False
@@ -136,7 +118,7 @@ class Sheet(_Texts):
 
     def _value(self) -> str:
         content, kind = self.taken(), self._cell.get("t", "n")
-        if self._formula is not None and kind != "str" and (not content or not self._calculated):
+        if self._formula is not None and self._is_unsaved(content, kind):
             return NO_VALUE + self._formula[:100]
         if not content:
             return ""
@@ -146,10 +128,12 @@ class Sheet(_Texts):
             return "TRUE" if content in ("1", "true") else "FALSE"
         if kind != "n":
             return content
-        number, zone = float(content), self._date_styles.get(self._cell.get("s", "0"))
-        return typed_number(number) if zone is None or not number >= 0 else self._time(number) + zone
+        number, style = float(content), self._date_styles.get(self._cell.get("s", "0"))
+        return style.shown(number) if style else typed_number(number)
 
-    def _time(self, serial: float) -> str:
-        seconds = min(serial, _LAST_SERIAL) * 86_400
-        seconds = round(seconds, 0 if abs(seconds - round(seconds)) < _DRIFT else 3)
-        return (self._epoch + timedelta(milliseconds=round(seconds * 1000))).isoformat(" ")
+    def _is_unsaved(self, content: str, kind: str) -> bool:
+        """A spreadsheet saves a formula that gives "" as text with an empty value."""
+        if self._stale:
+            return content in ("", "0") and kind != "b"
+        is_arithmetic = re.fullmatch(r"[-+*/^(). 0-9]+", self._formula or "")
+        return not content and not (kind == "str" and self._has_value and not is_arithmetic)

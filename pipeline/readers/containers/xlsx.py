@@ -1,56 +1,34 @@
 """A workbook's sheets as grids.
 
-Parsed here because the fast libraries read an error cell, or a formula with no saved value, as empty,
-and set aside memory for every cell up to the furthest one.
+It is parsed here because no library refuses all that must be refused. calamine reads an error cell, or a
+formula with no saved value, as empty. openpyxl cannot tell such a formula from one that gives "".
 """
 
 import posixpath
 import re
-import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import datetime
 from pathlib import Path
-from xml.parsers import expat
-from zipfile import BadZipFile, ZipFile
+from zipfile import ZipFile
 
 from pipeline.readers import limits
-from pipeline.readers.containers import markup, worksheet
-from pipeline.readers.containers.grid import Grid, held
-from pipeline.readers.refusal import Refusal, quoted
+from pipeline.readers.containers import archive, markup, sheets, worksheet
+from pipeline.readers.containers.grid import Grid, Row
+from pipeline.readers.refusal import Refusal
 
-_BUILT_IN_DATES = {*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)}
-_NOT_A_CODE = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].|general', re.IGNORECASE)
+_BUILT_IN_FORMATS = {
+    **dict.fromkeys((*range(14, 18), *range(27, 37), *range(50, 59)), "d"),
+    **dict.fromkeys((*range(18, 22), *range(45, 48)), "h"),
+    22: "d h",
+}
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9]{1,7})"')
-_CALCULATED = re.compile(rb"</f><v>(?!0?<)")
 _MOST_ELEMENTS = 500_000
 
 
 def grids(path: Path) -> Iterator[Grid]:
-    with _damage_refused(), ZipFile(path) as archive:
-        unpacked = sum(member.file_size for member in archive.infolist())
-        limits.require_size(unpacked, limits.UNPACKED_BYTES, "unpacked, it")
-        book = _Workbook(archive)
+    with archive.opened(path) as zipped:
+        book = _Workbook(zipped)
         for name, part, hidden in book.sheets:
-            warnings = (f"sheet {quoted(name)} is hidden, and was read all the same.",) if hidden else ()
-            yield Grid(held(book.sheet(name, part).rows(book.pieces(part))), sheet=name, warnings=warnings)
-
-
-@contextmanager
-def _damage_refused() -> Iterator[None]:
-    try:
-        yield
-    except (
-        BadZipFile,
-        zlib.error,
-        expat.ExpatError,
-        EOFError,
-        LookupError,
-        OSError,
-        RuntimeError,  # zipfile's, for a password or an unknown compression
-        ValueError,
-    ) as error:
-        raise Refusal(f"it is a workbook or zip file that is damaged or cut short ({error}).") from None
+            yield sheets.grid(name, book.rows(name, part), book.merged(part), hidden=hidden)
 
 
 class _Elements(markup.Handler):
@@ -78,9 +56,9 @@ class _Elements(markup.Handler):
 
 
 class _Workbook:
-    def __init__(self, archive: ZipFile) -> None:
-        self._archive = archive
-        self._members = {member.filename.replace("\\", "/").lower(): member for member in archive.infolist()}
+    def __init__(self, zipped: ZipFile) -> None:
+        self._archive = zipped
+        self._members = {member.filename.replace("\\", "/").lower(): member for member in zipped.infolist()}
         main = self._main_part()
         self._related = self._relations(main)
         book = self._elements(main)
@@ -90,42 +68,37 @@ class _Workbook:
             if self._related.get(sheet["id"], ("",))[0] == "worksheet"
         ]
         mac = any(each.get("date1904") in ("1", "true") for each in book.of("workbook", "workbookPr"))
-        self._epoch = datetime(1904, 1, 1) if mac else datetime(1899, 12, 30)  # noqa: DTZ001
         self._stale = any(
             each.get("fullCalcOnLoad") in ("1", "true") for each in book.of("workbook", "calcPr")
         )
-        self._date_styles = self._read_date_styles()
+        self._date_styles = self._read_date_styles(mac)
         self._texts = self._read_texts()
 
     def pieces(self, part: str) -> Iterator[bytes]:
         with self._archive.open(self._members[part.lower()]) as stream:
             yield from iter(lambda: stream.read(markup.FEED_BYTES), b"")
 
-    def sheet(self, name: str, part: str) -> worksheet.Sheet:
-        """A first, quick pass finds what a row's cells depend on, which follows them, and counts them."""
+    def rows(self, name: str, part: str) -> Iterator[Row]:
+        return worksheet.Sheet(name, self._texts, self._date_styles, self._stale).rows(self.pieces(part))
+
+    def merged(self, part: str) -> sheets.Merged:
+        """A sheet lists its merged cells after its rows, so a first pass finds them and counts all cells."""
         merged: dict[tuple[int, int], int] = {}
-        calculated, tail = not self._stale, b""
-        cells = 0
+        cells, tail = 0, b""
         for piece in self.pieces(part):
             for letters, top, bottom in _MERGED.findall(tail + piece):
                 if top != bottom:
                     merged[int(top), worksheet.column_of(letters.decode())] = int(bottom)
             cells += piece.count(b"</c>")
             limits.require_cells(max(cells, len(merged) * 10))
-            calculated = calculated or bool(_CALCULATED.search(tail + piece[:-2]))
             tail = piece[-60:]
-        return worksheet.Sheet(name, self._texts, self._date_styles, self._epoch, merged, calculated)
+        return merged
 
     def _main_part(self) -> str:
-        if "_rels/.rels" in self._members:
-            for kind, part in self._relations("").values():
-                if (
-                    kind == "officeDocument"
-                    and part.endswith(".xml")
-                    and not part.startswith(("word", "ppt"))
-                ):
-                    return part
-        raise Refusal("it is a zip file, and not an xlsx workbook. Unpack it, or save it as xlsx or CSV.")
+        for kind, part in self._relations("").values():
+            if kind == "officeDocument" and part.endswith(".xml") and not part.startswith(("word", "ppt")):
+                return part
+        raise Refusal("it is an Office document, and not an xlsx workbook. Save its table as xlsx or CSV.")
 
     def _elements(self, part: str) -> _Elements:
         elements = _Elements()
@@ -154,16 +127,15 @@ class _Workbook:
     def _parts(self, kind: str) -> list[str]:
         return [part for found, part in self._related.values() if found == kind][:1]
 
-    def _read_date_styles(self) -> dict[str, str]:
-        """The styles that show a number as a date, each with "Z" if it shows the time as UTC."""
+    def _read_date_styles(self, from_1904: bool) -> dict[str, sheets.DateStyle]:
         found = {}
         for styles in map(self._elements, self._parts("styles")):
             codes = {int(each["numFmtId"]): each["formatCode"] for each in styles.of("numFmts", "numFmt")}
             for style, each in enumerate(styles.of("cellXfs", "xf")):
                 number = int(each.get("numFmtId", 0))
-                code = codes.get(number, "d" if number in _BUILT_IN_DATES else "")
-                if re.search("[dmyhs]", _NOT_A_CODE.sub("", code), re.IGNORECASE):
-                    found[str(style)] = "Z" if code.rstrip('"').endswith("Z") else ""
+                code = codes.get(number) or _BUILT_IN_FORMATS.get(number, "")
+                if shown := sheets.date_style(code, from_1904=from_1904):
+                    found[str(style)] = shown
         return found
 
     def _read_texts(self) -> list[str]:

@@ -89,7 +89,8 @@ def read(path: Path) -> Reading:
         DAY_AHEAD_RESULTS.name: _frame(DAY_AHEAD_RESULTS, list(days.items())),
     }
     warnings = [_SPLIT_AT_COMMAS] if _PADDED_WITH_COMMAS.search(content) else []
-    return Reading({name: frame for name, frame in tables.items() if frame.height}, ["EA-001"], warnings)
+    filled = {name: frame for name, frame in tables.items() if frame.height}
+    return Reading(tables=filled, reports=["EA-001"], warnings=warnings)
 
 
 def _frame(table: Table, found: list[tuple[object, ...]]) -> pl.DataFrame:

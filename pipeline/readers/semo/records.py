@@ -3,7 +3,8 @@
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 from xml.parsers import expat
@@ -15,7 +16,28 @@ from pipeline.readers.refusal import Refusal, Unused, quoted
 from pipeline.readers.semo.reports import DATASETS
 
 _Record = tuple[int, Mapping[str, str | None]]  # its line, and its fields
+_HEAD = re.compile(r'(?=<).*?<(?:\w+:)?OutboundData\b[^>]*|\{.*?(?="rows"|"items")', re.DOTALL)
+_STATED = re.compile(r"""\b(DatasetName|PublishTime)"?\s*[=:]\s*["']([^"']*)""")
 _JSON_LANDMARK = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?|[{}\n]')
+
+
+@dataclass(frozen=True)
+class Edition:
+    """Which report a file says that it is, and when that version of it was published."""
+
+    dataset: str
+    published: datetime
+
+
+def edition(path: Path) -> Edition | None:
+    """Only the file's first lines are read, so that a folder's files can be put in order quickly."""
+    head = _HEAD.match(text.opening(path))
+    stated = dict(_STATED.findall(head[0])) if head else {}
+    try:
+        published = datetime.fromisoformat(stated["PublishTime"])
+        return Edition(stated["DatasetName"], published.replace(tzinfo=published.tzinfo or UTC))
+    except (KeyError, ValueError):
+        return None
 
 
 def _grid(records: Iterable[_Record]) -> Grid:
@@ -90,6 +112,13 @@ def json_grid(path: Path) -> Grid:
     rows = about.get("rows", about.get("items")) if about else reply
     if rows is None and "errorMessage" in about:
         raise Refusal("it is the API's reply for a report that is not published, and holds no data.")
+    if isinstance(rows, list) and rows and isinstance(rows[0], list):
+        theirs = about.get("DPuG_ID") == "EA-001" or re.search(
+            "SEM-(DA|IDA)|Index prices", str(rows[0])[:9999]
+        )
+        if theirs or "MarketResult" in str(about.get("ResourceName")):
+            raise Refusal("it is a SEMOpx auction result as JSON, and only its CSV is read. Download that.")
+        raise Refusal("its JSON has rows that are lists, and a SEMO report's rows have named fields.")
     if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
         raise Refusal('its JSON has no list of rows under "rows" or "items", as a SEMO report has.')
     if rows and all("PublishTime" in row and "StartTime" not in row and _names_a_file(row) for row in rows):

@@ -1,5 +1,6 @@
 """SEMO's reports: which ones a header holds, and the rows that they give."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
@@ -7,12 +8,15 @@ from difflib import get_close_matches
 import polars as pl
 
 from pipeline.market import tables
-from pipeline.market.periods import PERIOD
+from pipeline.market.periods import PERIOD, TIME
 from pipeline.market.schema import FACTOR, INSTANT, PRICING_START, TEXT, Column, Kind, Table
 from pipeline.readers.containers.grid import Header, plain
-from pipeline.readers.refusal import Refusal, Unused
+from pipeline.readers.refusal import Refusal, Unused, quoted
+from pipeline.readers.remarks import Source
 from pipeline.readers.shapes.cells import Cells
-from pipeline.readers.shapes.layouts import finished
+from pipeline.readers.shapes.labels import readings
+from pipeline.readers.shapes.layouts import Layout, finished, on_half_hours
+from pipeline.readers.shapes.margins import is_unit_row
 
 
 @dataclass(frozen=True)
@@ -35,24 +39,37 @@ class Report:
         kinds = {name: self.table[column].kind for column, name in self.fields.items()} | self.extra
         return {name: kind for name, kind in kinds.items() if kind.scale is not None}
 
+    def sources(self, sheet: str | None) -> Iterator[Source]:
+        for name, written in self.fields.items():
+            column = self.table[name]
+            zone = "UTC" if column.kind.dtype == TIME else None
+            yield Source(sheet, written, self.table.name, name, column.measure or None, zone)
+
     def columns(self, cells: Cells) -> pl.DataFrame:
         return cells.rows([cells.read(self.table[column], name) for column, name in self.fields.items()])
 
 
 def _five_minute_prices(report: Report, cells: Cells) -> pl.DataFrame:
-    cells = cells.where(cells.filled("ImbalancePrice", "MarketBackupPrice"))
+    usage = cells.read(Column("usage", TEXT, "", optional=True), "DefaultPriceUsage").str.to_uppercase()
     price = replace(report.table["price"], optional=True)
-    prices = cells.read(price, "ImbalancePrice").fill_null(cells.read(price, "MarketBackupPrice"))
-    starts = cells.read(report.table["start_time"], "StartTime")
-    if not any(name in cells.header for name in _BM_025_ONLY):
-        # With columns removed, BM-095 looks the same, and its prices would pass for five minutes'.
-        ends = cells.read(Column("end", INSTANT, "", optional=True), "EndTime")
-        cells.forbid(
-            ends - starts > PERIOD / 2,
-            "EndTime",
-            "does not end a five-minute price of BM-025. If this is BM-095, the header lacks ImbalanceCost",
-        )
-    return cells.rows([starts, prices])
+    backup = cells.read(price, "MarketBackupPrice").set(usage.eq_missing("N"), None)
+    prices = cells.read(price, "ImbalancePrice").fill_null(backup)
+    cells.doubt(
+        prices.is_null(), "ImbalancePrice", "is empty, and DefaultPriceUsage is N, so it has no price"
+    )
+    return cells.rows([cells.read(report.table["start_time"], "StartTime"), prices]).drop_nulls("price")
+
+
+def _half_hourly(cells: Cells) -> pl.Series:
+    """Whether each row's ImbalancePrice is BM-095's, of a half hour, and not BM-025's, of five minutes."""
+    priced = cells.filled("ImbalancePrice")
+    start, end = (cells.read(Column("at", INSTANT, "", optional=True), f) for f in ("StartTime", "EndTime"))
+    cells.forbid(priced & (end - start > PERIOD), "EndTime", "is more than half an hour after StartTime")
+    costed, five = (any(name in cells.header for name in names) for names in (_BM_095_ONLY, BM_025.others))
+    if costed and not any(name in cells.header for name in _BM_025_ONLY) and not end.count():
+        return priced
+    by_starts = not five and on_half_hours(start.filter(priced))
+    return priced & (cells.filled(*_BM_095_ONLY) | (end - start > PERIOD / 2).fill_null(by_starts))
 
 
 def _sterling_per_euro(report: Report, cells: Cells) -> pl.DataFrame:
@@ -92,6 +109,7 @@ _BM_025_ONLY = (
     *("DemandControlVolume", "AdministeredScarcityPrice", "ShortTermReserveQuantity"),
     "OperatingReserveRequirement",
 )
+_BM_095_ONLY = ("ImbalanceCost", "ImbalanceVolume")
 BM_025 = Report(
     "BM-025",
     ("PUB_5MinImbalPrc",),
@@ -107,8 +125,7 @@ BM_095 = Report(
     tables.PRICES,
     {"period_start": "StartTime", "pimb": "ImbalancePrice"},
     ("ImbalancePrice",),
-    ("ImbalanceVolume",),
-    {"ImbalanceCost": TEXT},
+    _BM_095_ONLY,
 )
 BM_027 = Report(
     "BM-027",
@@ -177,12 +194,21 @@ REPORTS = (
 DATASETS = {name: report for report in REPORTS for name in report.datasets}
 _COMMON = ("TradeDate", "DeliveryDate", "StartTime", "EndTime", "ParticipantName", "ResourceName", "ROW")
 KNOWN_NAMES = {plain(name) for report in REPORTS for name in (*_COMMON, *report.needed, *report.others)}
+MARKS = {plain(name) for report in REPORTS for name in report.marks}
+_OUR_FIGURES = {
+    plain(c.name) for table in tables.MARKET_DATA for c in table.columns if c.kind.scale is not None
+}
+_SEMO_STYLE = re.compile(r"(?=.*[A-Z].*[A-Z])[A-Z][A-Za-z0-9]+|Jurisdiction")
+_OF_NO_USE = re.compile(
+    "Forecast|Aggregate|Interconnector|Frequency|Outage|Residual|Scheduled|Contracted|DemandReduction|"
+    "TotalPN|IncQuantity|NTC"
+)
 
 
 @dataclass(frozen=True)
 class ReportLayout:
     reports: tuple[Report, ...]
-    warnings: list[str] = field(default_factory=list)
+    warnings: tuple[str, ...] = ()
 
     @property
     def numbers(self) -> dict[str, Kind]:
@@ -195,22 +221,37 @@ class ReportLayout:
             name for r in self.reports for c, name in r.fields.items() if r.table[c].kind.dtype.is_temporal()
         ]
 
+    @property
+    def keys(self) -> list[str]:
+        return self.dates if len(self.reports) == 1 else ["StartTime"]
+
+    def long(self, cells: Cells) -> Iterator[tuple[Layout, Cells]]:
+        header, warnings = cells.header, cells.remarks.warnings
+        warnings += self.warnings
+        if cells.timezone not in (None, "UTC") and set(self.dates) - {"TradeDate"}:
+            warnings.append(
+                f"{header.place}: SEMO's reports are in UTC, so --timezone {cells.timezone} was not applied. "
+                "If these times are local, give the columns our names."
+            )
+        if self.reports and any(is_unit_row(Header(0, row)) for row in (*header.above[-1:], header.below)):
+            warnings.append(f"{header.place}: SEMO's own units were used, and not those beside the header.")
+        yield self, cells.in_zone(None)
+
     def read(self, cells: Cells) -> Iterator[tuple[Table, pl.DataFrame]]:
-        # SEMO's times are UTC, whatever the user's own files are in.
-        cells = replace(cells, notation=replace(cells.notation, timezone=None))
+        both = BM_025 in self.reports and BM_095 in self.reports
+        half_hourly = _half_hourly(cells) if both else None
         for report in self.reports:
-            own = cells.where(self._rows_of(report, cells))
-            yield report.table, (report.special or Report.columns)(report, own)
+            own = cells.filled(*report.marks)
+            if half_hourly is not None and report in (BM_025, BM_095):
+                own &= half_hourly if report is BM_095 else ~half_hourly
+                if not own.any():
+                    continue
+            cells.remarks.reports.append(report.id)
+            cells.remarks.sources += report.sources(cells.header.sheet)
+            yield report.table, (report.special or Report.columns)(report, cells.where(own))
 
     def count_valueless(self, cells: Cells) -> int:
         return int((~cells.filled(*(name for report in self.reports for name in report.marks))).sum())
-
-    def _rows_of(self, report: Report, cells: Cells) -> pl.Series:
-        marked = cells.filled(*report.marks)
-        if report in (BM_025, BM_095) and BM_025 in self.reports and BM_095 in self.reports:
-            half_hourly = cells.filled("ImbalanceCost", "ImbalanceVolume")
-            return marked & (half_hourly if report is BM_095 else ~half_hourly)
-        return marked
 
 
 def fitting(header: Header, dataset: str | None = None) -> ReportLayout | None:
@@ -218,11 +259,6 @@ def fitting(header: Header, dataset: str | None = None) -> ReportLayout | None:
     if dataset in DATASETS:
         return ReportLayout((DATASETS[dataset],))
     found = [r for r in REPORTS if all(name in header for name in r.needed) and not (dataset and r.datasets)]
-    only_five_minutes = any(name in header for name in _BM_025_ONLY)
-    if "ImbalanceVolume" in header and BM_025 in found and BM_095 not in found and not only_five_minutes:
-        raise _incomplete(BM_095, header)
-    if BM_095 in found and BM_025 in found and not only_five_minutes:
-        found.remove(BM_025)
     if dataset and not found:
         raise Unused(f"it is SEMO's report {dataset}, which settlement does not use.")
     if not found:
@@ -232,24 +268,52 @@ def fitting(header: Header, dataset: str | None = None) -> ReportLayout | None:
     for report in REPORTS:
         if not dataset and any(name in header and name not in read for name in report.marks):
             raise _incomplete(report, header)
-    return ReportLayout(tuple(found))
+    return ReportLayout(
+        tuple(found),
+        tuple(
+            f"{header.place}: column {quoted(name)} is not in SEMO's report, and was ignored. Give it a file "
+            "or a sheet of its own."
+            for name in header.names
+            if _is_ours(name) and plain(name) not in KNOWN_NAMES
+        ),
+    )
+
+
+def _is_ours(name: str) -> bool:
+    return any(label.name in _OUR_FIGURES for label in readings(name))
 
 
 def explain(header: Header) -> Refusal | Unused | None:
-    """What a header in SEMO's style is, where it fits no report."""
-    telling = {name for report in REPORTS for name in (*report.marks, *report.extra)}
-    if sum(name in _COMMON for name in header.names) < 2 and telling.isdisjoint(header.names):
+    """What a header in SEMO's style is, where it fits no report. A person's sheet gets None."""
+    names = [name for name in header.names if name and not name.startswith("Unnamed: ")]
+    own = [name for name in names if plain(name) not in map(plain, _COMMON)]
+    if len(names) == len(own) and MARKS.isdisjoint(header.plain_names):
         return None
-    own = [name for name in header.names if name and plain(name) not in map(plain, _COMMON)]
 
     def likeness(report: Report) -> int:
-        names = [plain(name) for name in (*report.needed, *report.others)]
-        return sum(bool(get_close_matches(plain(name), names, cutoff=0.85)) for name in own)
+        fields = [plain(name) for name in (*report.marks, *report.extra)]
+        return sum(bool(get_close_matches(plain(name), fields, cutoff=0.85)) for name in own)
 
     report = max(REPORTS, key=lambda each: (likeness(each), sum(name in header for name in each.needed)))
-    if likeness(report) * 2 > len(own) or not own or any(name in header for name in report.marks):
-        return _incomplete(report, header)
-    return Unused(f"it is a SEMO report that settlement does not use, with {', '.join(own[:4])}.")
+    unused = _unused(header, own)
+    if unused and MARKS.isdisjoint(header.plain_names):
+        return Unused(f"it is {unused}, which settlement does not use.")
+    return _incomplete(report, header) if likeness(report) else None
+
+
+def _unused(header: Header, own: list[str]) -> str | None:
+    """A report is skipped only by what shows it to be SEMO's, since any other file might hold a figure."""
+    if not own and all(
+        name in header for name in ("ParticipantName", "ResourceName", "StartTime", "EndTime")
+    ):
+        return "SEMO's report Unit Under Test"
+    if own == ["MW"] and "DeliveryDate" in header and "ResourceName" not in header:
+        return "SEMO's report Aggregated Contracted Quantities"
+    if "OutturnAvailability" in header and "OutturnMinimumStableGen" in header:
+        return None if any(map(_is_ours, own)) else "SEMO's report Technical Characteristics"
+    if all(map(_SEMO_STYLE.fullmatch, own)) and any(map(_OF_NO_USE.search, own)):
+        return f"a SEMO report with {', '.join(own[:4])}"
+    return None
 
 
 def _incomplete(report: Report, header: Header) -> Refusal:

@@ -1,7 +1,6 @@
 """A block of rows under their header: values by field name, and refusals that say where."""
 
-import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
@@ -9,9 +8,10 @@ from pipeline.market.schema import Column
 from pipeline.readers import values
 from pipeline.readers.containers.grid import LINE, NO_VALUE, TYPED, Header
 from pipeline.readers.refusal import Refusal, place, quoted
+from pipeline.readers.remarks import Remarks
 from pipeline.readers.values import BadCell, Notation
 
-_TOTALS = re.compile(r"\s*(grand |sub-?)?(totals?|sum):?\s*", re.IGNORECASE)
+HEADING = "heading"  # in the long form of a wide sheet, the name of the column that a row came from
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class Cells:
     header: Header
     block: pl.DataFrame
     notation: Notation = Notation()  # noqa: RUF009 - it is frozen
+    remarks: Remarks = field(default_factory=Remarks)  # each block has its own, as threads share none
 
     def __len__(self) -> int:
         return self.block.height
@@ -29,10 +30,23 @@ class Cells:
     def where(self, mask: pl.Series) -> "Cells":
         return replace(self, block=self.block.filter(mask))
 
+    @property
+    def timezone(self) -> str | None:
+        return self.notation.timezone
+
+    def in_zone(self, zone: str | None) -> "Cells":
+        return replace(self, notation=replace(self.notation, timezone=zone))
+
+    def at(self, position: int) -> pl.Series:
+        return self.block[str(position)] if str(position) in self.block else self._nothing()
+
     def raw(self, field: str) -> pl.Series:
-        """Empty for a field that the file lacks."""
-        position = str(self.header.position(field)) if field in self.header else ""
-        return self.block[position] if position in self.block else self._nothing()
+        """A field that the file lacks is empty."""
+        return self.at(self.header.position(field)) if field in self.header else self._nothing()
+
+    def distinct(self, field: str) -> pl.Series:
+        """Each text that the field holds, once."""
+        return values.trimmed(self.raw(field).unique().cast(pl.String)).drop_nulls()
 
     def _nothing(self) -> pl.Series:
         return pl.Series(dtype=pl.String).clear(len(self))
@@ -45,20 +59,20 @@ class Cells:
     def filled(self, *fields: str) -> pl.Series:
         """Whether each row has something in any of the fields."""
         found = self._nothing().is_not_null()
-        for field in fields:
-            found |= values.trimmed(self.raw(field).cast(pl.String)).is_not_null()
+        for name in fields:
+            found |= values.trimmed(self.raw(name).cast(pl.String)).is_not_null()
         return found
 
-    def read(self, column: Column, field: str) -> pl.Series:
+    def read(self, column: Column, field: str, texts: pl.Series | None = None) -> pl.Series:
+        """`texts` are read in place of the field's own cells, which a refusal still quotes."""
         try:
-            return values.read(self.raw(field), column, self.notation)
+            return values.read(self.raw(field) if texts is None else texts, column, self.notation)
         except BadCell as bad:
-            totals = any(
-                _TOTALS.fullmatch(str(cell))
-                for cell in self.block.select(pl.col(pl.String), LINE).row(bad.row)
-            )
-            hint = " If this is a row of totals, remove it." if totals else ""
-            raise Refusal(f"{self.describe(bad.row, field)} {bad.cause}.{hint}") from None
+            raise Refusal(f"{self.describe(bad.row, field)} {bad.cause}.") from None
+
+    def doubt(self, odd: pl.Series, field: str, how: str) -> None:
+        if odd.any():
+            self.remarks.warnings.append(f"{self.describe(odd.arg_true()[0], field)} {how}.")
 
     def forbid(self, bad: pl.Series, field: str, cause: str) -> None:
         if bad.any():
@@ -66,6 +80,8 @@ class Cells:
 
     def describe(self, row: int, field: str) -> str:
         name = self.header.written(field)
+        if HEADING in self.block and name in self.header.names[-2:]:
+            name = self.block[HEADING][row]
         text = self.raw(field).slice(row, 1).cast(pl.String)[0] or ""
         shown = text.removesuffix(TYPED).replace(NO_VALUE, "=")
         where = place(self.block[LINE][row], self.header.sheet)

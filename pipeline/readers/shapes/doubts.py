@@ -4,16 +4,14 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from pipeline.market.schema import PRICE, Kind
-from pipeline.readers.containers.grid import LINE, TYPED, plain, positions
+from pipeline.market.schema import PRICE, Kind, Table
+from pipeline.readers.containers.grid import LINE, TYPED, positions
 from pipeline.readers.options import DecimalMark
 from pipeline.readers.refusal import place, quoted
+from pipeline.readers.shapes import labels
 from pipeline.readers.shapes.cells import Cells
 from pipeline.readers.values import trimmed
 
-_SLASHED = r"^\s*([0-9]{1,2})/([0-9]{1,2})/[0-9]{2}"
-# A spreadsheet with American settings pads no day or month, and has a 12-hour clock.
-_AMERICAN = r"(?i)^\s*([0-9]/|[0-9]{2}/[0-9]/)|[ap]m\s*$"
 _BARE_THOUSANDS = rf"^[^0-9]*[0-9]+\.[0-9]{{3}}[^0-9.,{TYPED}]*$"
 _CODES = "SYNC|MWOF|DESY|TRIP|FAIL"
 
@@ -26,36 +24,31 @@ def unnamed_columns(cells: Cells) -> Iterator[str]:
             yield f"{cells.header.place}: column {int(at) + 1} has values and no name, and was ignored."
 
 
-def month_first(cells: Cells, fields: list[str]) -> Iterator[str]:
-    for field in fields:
-        texts = cells.texts(field)
-        if not texts.head(100).str.contains(_SLASHED).any():
-            continue
-        day, month = (texts.str.extract(_SLASHED, group).cast(pl.Int8) for group in (1, 2))
-        if (day > 12).any():
-            return
-        for row in (texts.str.contains(_AMERICAN) & (day != month)).arg_true().head(1):
-            yield (
-                f"{cells.describe(row, field)} was read day first, as all dates with slashes are. If its "
-                "month comes first, withdraw the file, and write its dates as 2020-11-26."
-            )
-            return
-
-
-def signs(cells: Cells, numbers: dict[str, Kind]) -> Iterator[str]:
+def signs(cells: Cells, numbers: dict[str, Kind], table: Table) -> None:
+    in_euro = {column.name for column in table.columns if labels.currencies(column.measure) == ["eur"]}
     for field, kind in numbers.items():
-        texts, name = cells.texts(field), cells.header.written(field)
-        column = f"{cells.header.place}: column {quoted(name)}"
-        if "%" in name and not texts.str.contains("%").any():
-            yield f"{column} was read as it stands, and not as percentages. Write a half as 0.5 or 50%."
-        if kind is PRICE and not plain(field).startswith("pcp"):
-            if "£" in name or "$" in name:
-                yield f"{column} was read as euro, the currency of this column."
-            for row in texts.str.contains("£|GBP").arg_true().head(1):
-                yield f"{cells.describe(row, field)} was read as euro, the currency of this column."
+        texts = cells.texts(field)
+        if kind is PRICE and in_euro:
+            cells.doubt(texts.str.contains("£|GBP"), field, "was read as euro, the currency of this column")
         if cells.notation.mark is DecimalMark.COMMA:
-            for row in texts.str.contains(_BARE_THOUSANDS).arg_true().head(1):
-                yield f"{cells.describe(row, field)} was read as thousands, since {cells.notation.reason}."
+            why = f"was read as thousands, since {cells.notation.reason}"
+            cells.doubt(texts.str.contains(_BARE_THOUSANDS), field, why)
+
+
+def percentages(cells: Cells, field: str, values: pl.Series) -> None:
+    """A spreadsheet holds 87.5% as 0.875, so a header's % does not say which of the two its cells are."""
+    bare = ~cells.texts(field).str.contains("%").fill_null(False) & values.is_not_null()
+    cells.forbid(bare & (values > 2), field, "has its % only in the header. Write a half as 0.5 or 50%")
+    cells.doubt(bare, field, "was read as it stands, and not as a percentage. Write a half as 0.5 or 50%")
+
+
+def contract_currency(cells: Cells, field: str, unit: str, contracts: pl.DataFrame) -> None:
+    """A contract's price is in sterling just where it has a rate, whatever its header says."""
+    sterling = contracts.get_column("xrcd", default=contracts["pcp"].clear(len(contracts))).is_not_null()
+    if labels.currencies(unit) == ["gbp"]:
+        cells.forbid(~sterling, field, "is in sterling, so its row needs xrcd")
+    if labels.currencies(unit) == ["eur"]:
+        cells.doubt(sterling, field, "was read as sterling, since its row has xrcd")
 
 
 def near_codes(instructions: pl.DataFrame) -> Iterator[str]:

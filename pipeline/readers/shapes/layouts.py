@@ -1,36 +1,35 @@
 """Which of our own tables a header is, and how its rows are read."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from difflib import get_close_matches
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from fractions import Fraction
 from typing import Protocol
 
 import polars as pl
 
-from pipeline.market.periods import DAY, MARKET_OPENING, PERIOD, trading_day_begins
-from pipeline.market.results import APPENDIX_M
-from pipeline.market.schema import COUNT, DATE, Column, Kind, Table
-from pipeline.market.tables import CMU_PERIODS, INSTRUCTIONS, TRADES, UNITS
+from pipeline.market import exact
+from pipeline.market.periods import MARKET_OPENING, PERIOD
+from pipeline.market.schema import MWH, Column, Kind, Table
+from pipeline.market.tables import (
+    CAPACITY_REGISTER,
+    CMU_PERIODS,
+    INSTRUCTIONS,
+    PRICING_PERIODS,
+    TRADES,
+    UNITS,
+)
 from pipeline.readers.containers.grid import Header, plain
 from pipeline.readers.refusal import Refusal, quoted
+from pipeline.readers.remarks import Source
+from pipeline.readers.shapes import doubts, labels, margins, naming, placing
 from pipeline.readers.shapes.cells import Cells
 
-_TRADING_DAY = Column("trading_day", DATE, "")
-_PERIOD_NUMBER = Column("period", COUNT, "")
-_PARTICIPANT, _CMU, _, _SETTLEMENT_PERIOD, _ = APPENDIX_M.names
-_OTHER_NAMES = {"cmu_id": _CMU, "period": _SETTLEMENT_PERIOD}
-# A header may add its column's unit, as in "qd (MWh)". Any other unit makes it an unknown column.
-_UNITS = {
-    "MWh": ("MWh",),
-    "MW": ("MW",),
-    "MW per minute": ("MW/min",),
-    "hours": ("h", "hours"),
-    "price": ("EUR", "EUR/MWh", "€/MWh"),
-}
+_ROW_NUMBERS = ("", "unnamed0", "indexlevel0")  # as pandas names them
+_FINER = 6  # decimals that are kept until a number has been converted, so that it is rounded once
 
 
 class Layout(Protocol):
-    """What the rows under a header hold."""
+    """What rows in the long form hold."""
 
     @property
     def numbers(self) -> dict[str, Kind]:
@@ -40,136 +39,214 @@ class Layout(Protocol):
     def dates(self) -> list[str]:
         """The fields that are read as dates or times."""
 
-    @property
-    def warnings(self) -> list[str]: ...
-
     def read(self, cells: Cells) -> Iterator[tuple[Table, pl.DataFrame]]: ...
 
 
-def _spellings(column: Column) -> list[str]:
-    other = [_OTHER_NAMES[column.name]] if column.name in _OTHER_NAMES else []
-    return [column.name, *other, *(f"{column.name} {unit}" for unit in _UNITS.get(column.kind.name, ()))]
+class Form(Protocol):
+    """What a header is."""
+
+    @property
+    def keys(self) -> list[str]:
+        """The fields that say which row a row is."""
+
+    def long(self, cells: Cells) -> Iterator[tuple[Layout, Cells]]:
+        """A block's rows, with one key to a row. The first rows settle what the header leaves open."""
 
 
-def known_names(tables: Iterable[Table]) -> set[str]:
-    columns = (_TRADING_DAY, _PERIOD_NUMBER, *(column for table in tables for column in table.columns))
-    return {plain(name) for column in columns for name in _spellings(column)}
-
-
-@dataclass
 class TableLayout:
-    table: Table
-    header: Header
-    fields: dict[str, str] = field(init=False)  # the header's name for each column that it has
+    def __init__(
+        self, table: Table, header: Header, columns: Mapping[str, str], known: Collection[str]
+    ) -> None:
+        self.table, self.header, self._columns, self._known = table, header, columns, known
+        self._claims = naming.fields(table, header, columns)
+        self.fields = {role: rivals[0] for role, rivals in self._claims.items()}
+        self.names = {role: field.written for role, field in self.fields.items()}
+        times = placing.time_columns(table)
+        self._stood_for = times[0] if times and placing.stands_in(self.names) else None
+        self.shared = [c for c in table.columns if c.name in self.fields or c is self._stood_for]
+        self.lacking = [c.name for c in table.columns if not c.optional and c not in self.shared]
+        self.fills = any(not column.key for column in self.shared)
+        taken = {field.at for rivals in self._claims.values() for field in rivals}
+        self.unknown = [n for at, n in enumerate(header.names) if at not in taken and self._is_name(n)]
+        self._placings: dict[str, placing.Placing] | None = None
+        self._units: dict[str, str] = {}
+        self._zones: dict[str, str] = {}
 
-    def __post_init__(self) -> None:
-        self.fields = self._found(self.table.columns)
-        if "period_start" in self.table and "period_start" not in self.fields:
-            numbered = self._found((_TRADING_DAY, _PERIOD_NUMBER))
-            self.fields |= numbered if len(numbered) == 2 else {}
+    def under(self, header: Header) -> "TableLayout":
+        return TableLayout(self.table, header, self._columns, self._known)
 
-    def _found(self, columns: Iterable[Column]) -> dict[str, str]:
-        spelt = ((column, name) for column in columns for name in reversed(_spellings(column)))
-        return {column.name: name for column, name in spelt if name in self.header}
+    def _is_name(self, name: str) -> bool:
+        return plain(name) not in _ROW_NUMBERS and not (
+            self.table is CMU_PERIODS and plain(name) == plain(naming.PARTICIPANT)
+        )
 
     @property
-    def shared(self) -> list[Column]:
-        names = {*self.fields, *(["period_start"] if "period" in self.fields else [])}
-        return [column for column in self.table.columns if column.name in names]
+    def is_borrowed(self) -> bool:
+        """Whether it fits only by names that are not the table's own."""
+        return any(c.name not in self.fields or self.fields[c.name].is_borrowed for c in self.shared)
 
     @property
-    def lacking(self) -> list[str]:
-        return [c.name for c in self.table.columns if not c.optional and c not in self.shared]
-
-    @property
-    def fills(self) -> bool:
-        return any(not column.key for column in self.shared)
+    def keys(self) -> list[str]:
+        required = [column.name for column in self.shared if column.key and not column.optional]
+        standing_in = (*placing.DAYS, "time", "period", "period_end") if self._stood_for else ()
+        return [self.names[role] for role in (*required, *standing_in) if role in self.names]
 
     @property
     def numbers(self) -> dict[str, Kind]:
-        return {self.fields[c.name]: c.kind for c in self.shared if c.kind.scale is not None}
+        return {self.names[c.name]: c.kind for c in self.shared if c.kind.scale is not None}
 
     @property
     def dates(self) -> list[str]:
-        columns = (_TRADING_DAY, *self.table.columns)
-        return [self.fields[c.name] for c in columns if c.name in self.fields and c.kind.dtype.is_temporal()]
+        own = [column.name for column in self.table.columns if column.kind.dtype.is_temporal()]
+        placed = [role for each in (self._placings or {}).values() for role in each.roles]
+        return [self.names[role] for role in dict.fromkeys(own + placed) if role in self.names]
 
-    @property
-    def unknown(self) -> list[str]:
-        used = {plain(name) for name in self.fields.values()}
-        if self.table is CMU_PERIODS:
-            used.add(plain(_PARTICIPANT))
-        return [
-            name for name in self.header.names if plain(name) not in used | {"", "unnamed0", "indexlevel0"}
-        ]
-
-    @property
-    def warnings(self) -> list[str]:
-        return [
-            f"{self.header.place}: column {quoted(name)} is not in {self.table.name}, and was ignored."
-            + (f" Did you mean {near}?" if (near := self._nearest(name)) else "")
-            for name in self.unknown
-        ]
-
-    def _nearest(self, name: str) -> str | None:
-        absent = [column for column in self.table.columns if column not in self.shared]
-        bare = plain(name.partition("(")[0])
-        if bare == _PERIOD_NUMBER.name and "period_start" in self.fields:
-            return None
-        for columns in (absent, self.table.columns):
-            names = {plain(column.name): column.name for column in columns}
-            for near in get_close_matches(bare, names, n=1) or filter(bare.startswith, names):
-                return names[near]
-        return None
+    def hints(self) -> dict[str, str]:
+        absent = [column.name for column in self.table.columns if column not in self.shared]
+        return {name: near for name in self.unknown if (near := naming.near_miss(name, absent, self._known))}
 
     def complaint(self) -> str:
         others = [column.name for column in self.table.columns if not column.key]
         lacks = ", ".join(self.lacking) or f"a column to fill: any of {', '.join(others)}"
         if "period_start" in self.lacking:
-            lacks += " (trading_day and period may stand for period_start)"
-        hints = "".join(
-            f" Is {quoted(name)} meant to be {near}?"
-            for name in self.unknown
-            if (near := self._nearest(name))
-        )
+            lacks += " (trading_day and period may stand for period_start, as may a date and a time)"
+        hints = "".join(f" Is {quoted(name)} meant to be {near}?" for name, near in self.hints().items())
+        if self.unknown and not hints:
+            hints = f" --column THEIRS=OURS can name {', '.join(map(quoted, self.unknown[:4]))}."
         return f"the nearest table is {self.table.name}, and the header lacks {lacks}.{hints}"
 
+    def long(self, cells: Cells) -> Iterator[tuple[Layout, Cells]]:
+        if self._placings is None and len(cells):
+            found = placing.placings(self.table, self.names, self.unknown, cells)
+            self._placings = {each.column.name: each for each in found}
+            cells.remarks.notes += filter(None, (each.note(self.names) for each in found))
+            self._settle_columns(cells, {role: each.column for each in found for role in each.roles})
+        yield self, cells
+
+    def _settle_columns(self, cells: Cells, timing: dict[str, Column]) -> None:
+        used = {c.name: c for c in self.shared if c.name in self.fields} | timing
+        for role, column in used.items():
+            field, *rivals = self._claims[role]
+            if rivals:
+                raise Refusal(
+                    f"{self.header.place}: columns {field.at + 1} and {rivals[0].at + 1} are both {role}. "
+                    "Remove one."
+                )
+            if column.kind.scale is not None:
+                self._units[role] = self._unit(cells, field, column)
+            elif role in timing and (zone := self._zone(cells, field)):
+                self._zones[column.name] = zone
+        for role, column in used.items():
+            is_clock = role in timing and not (self._placings or {})[column.name].numbered
+            applied = (self._zones.get(column.name) or cells.timezone or "UTC") if is_clock else None
+            unit = self._units.get(role) or column.measure or None
+            cells.remarks.sources.append(
+                Source(self.header.sheet, self.names[role], self.table.name, column.name, unit, applied)
+            )
+        expected = (*used, "period_end", *(["trading_day"] if "period" in timing else []))
+        ignored = [name for role, name in self.names.items() if role not in expected]
+        self._warn_of(cells, [name for name in self.header.names if name in (*ignored, *self.unknown)])
+
+    def _unit(self, cells: Cells, field: naming.Field, column: Column) -> str:
+        unit = margins.unit(self.header, field.at, field.label)
+        factor = labels.factor(unit, column)
+        if factor is None:
+            raise Refusal(
+                f"{self.header.place}: column {quoted(field.written)} is in {unit}, and {column.name} "
+                f"{f'is in {column.measure}' if column.measure else 'has no such unit'}. Only MW and MWh are "
+                "converted, so convert its values."
+            )
+        if factor != 1:
+            how = "halved" if factor < 1 else "doubled"
+            cells.remarks.notes.append(f"{column.name} was given in {unit}, and {how} to {column.measure}.")
+        return unit
+
+    def _zone(self, cells: Cells, field: naming.Field) -> str:
+        zone, where = margins.zone(self.header, field.at, field.label), self.header.place
+        if zone == labels.UNCLEAR and not cells.timezone:
+            raise Refusal(
+                f"{where}: the zone of column {quoted(field.written)} may or may not have summer time. "
+                "Say which zone it is, with --timezone."
+            )
+        if zone in ("", labels.UNCLEAR):
+            return ""
+        cells.remarks.notes.append(f"{quoted(field.written)} was read in the zone {zone}.")
+        if cells.timezone not in (None, zone):
+            cells.remarks.warnings.append(
+                f"{where}: column {quoted(field.written)} is said to be in {zone}, so --timezone "
+                f"{cells.timezone} was not applied to it."
+            )
+        return zone
+
+    def _warn_of(self, cells: Cells, ignored: list[str]) -> None:
+        where, hints, warnings = self.header.place, self.hints(), cells.remarks.warnings
+        cells.remarks.unknown += ignored
+        warnings += [
+            f"{where}: column {quoted(name)} is not in {self.table.name}, and was ignored."
+            + (f" Did you mean {hints[name]}?" if name in hints else "")
+            for name in ignored
+        ]
+        unstated = [role for role, unit in self._units.items() if not unit and self.table[role].kind is MWH]
+        in_mw = [self.fields[role].at for role in self._units if role.endswith("_mw")]
+        for cell in margins.mentions(self.header, margins.POWER, in_mw) if unstated else ():
+            warnings.append(
+                f"{where}: {', '.join(unstated)} was read as MWh, though {quoted(cell)} stands near the "
+                f'header. If it is in MW, say so in its own header, as "{unstated[0]} (MW)".'
+            )
+        if self._placings and not self._zones and not cells.timezone:
+            warnings += [
+                f"{where}: times with no offset were read as UTC, though {quoted(cell)} stands near the "
+                "header. If they are not, ingest the file with --again --replace and --timezone."
+                for cell in margins.mentions(self.header, margins.LOCAL_TIME)
+            ]
+
     def read(self, cells: Cells) -> Iterator[tuple[Table, pl.DataFrame]]:
-        columns = [c for c in self.table.columns if c.key or c in self.shared]
-        rows = cells.rows([self._column(cells, column) for column in columns])
+        rows = cells.rows([self._column(cells, c) for c in self.table.columns if c.key or c in self.shared])
         if self.table is TRADES:
             untimed = rows.get_column("traded_at", default=rows["market"].clear(len(rows))).is_null()
             cells.forbid(
                 untimed & (rows["market"] != "DA"), "traded_at", "is empty, and ID and BM rows need it"
             )
+        if self.table is CAPACITY_REGISTER:
+            doubts.contract_currency(cells, self.names["pcp"], self._units["pcp"], rows)
+        if self.table is PRICING_PERIODS and self.is_borrowed and on_half_hours(rows["start_time"]):
+            raise Refusal(
+                f"{self.header.place}: every row starts on the hour or half hour, and price is a five-minute "
+                f"price. For half-hour prices, give --column {quoted(self.names['price'] + '=pimb')}."
+            )
         yield self.table, finished(self.table, rows)
 
     def _column(self, cells: Cells, column: Column) -> pl.Series:
-        if column.name != "period_start" or "period" not in self.fields:
-            return cells.read(column, self.fields.get(column.name, column.name))
-        period = self.fields["period"]
-        # Appendix M does not say whether a period is named by its number or by its start.
-        if period == _SETTLEMENT_PERIOD and cells.raw(period).cast(pl.String).str.contains(":").any():
-            return cells.read(column, period)
-        return _numbered_periods(cells, self.fields["trading_day"], period, column.optional)
+        field = self.names.get(column.name, column.name)
+        if how := (self._placings or {}).get(column.name):
+            cells = cells.in_zone(self._zones.get(column.name) or cells.timezone)
+            times = how.read(cells, self.names)
+            if "period_end" in self.names and column.kind.step and not how.ends:
+                placing.require_half_hours(cells, times, self.names["period_end"])
+            return times
+        unit = self._units.get(column.name, "")
+        factor = labels.factor(unit, column) or Fraction(1)
+        values = cells.read(column, field) if factor == 1 else _converted(cells, column, field, factor)
+        if labels.is_percent(unit):
+            doubts.percentages(cells, field, values)
+        return values
 
 
-def _numbered_periods(cells: Cells, day_field: str, period_field: str, optional: bool) -> pl.Series:
-    number = cells.read(Column("period", COUNT, "", optional=optional), period_field)
-    day = cells.read(Column("day", DATE, "", optional=optional), day_field)
-    cells.forbid(number.is_not_null() & day.is_null(), day_field, "is empty, and a period number needs it")
-    begins, ends = (trading_day_begins(pl.col("day") + DAY * days) for days in (0, 1))
-    days = day.unique().to_frame().with_columns(begins=begins, count=(ends - begins).dt.total_minutes() // 30)
-    rows = pl.DataFrame([day, number]).join(days, on="day", how="left", maintain_order="left")
-    outside = (number < 1) | (number > rows["count"])
-    if outside.any():
-        bad = rows.filter(outside).row(0, named=True)
-        cells.forbid(outside, period_field, f"is not a period of {bad['day']}, which has 1 to {bad['count']}")
-    return rows.select(period_start=pl.col("begins") + pl.lit(PERIOD) * (pl.col("period") - 1)).to_series()
+def _converted(cells: Cells, column: Column, field: str, factor: Fraction) -> pl.Series:
+    scale = column.kind.scale or 0
+    finer = replace(column.kind, dtype=exact.decimal_type(scale + _FINER), scale=scale + _FINER)
+    given = pl.lit(cells.read(replace(column, kind=finer), field).to_physical().cast(pl.Int64))
+    converted = exact.divide(given * factor.numerator, factor.denominator * 10**_FINER)
+    return pl.select(exact.unscaled(converted, scale).alias(column.name)).to_series()
+
+
+def on_half_hours(starts: pl.Series) -> bool:
+    """Whether several times are all on the hour or half hour, as five-minute prices would not be."""
+    return starts.n_unique() > 1 and (starts.dt.truncate(PERIOD) == starts).all()
 
 
 def finished(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
-    """What a table's declaration cannot say."""
+    """The rows with the defaults and spellings that a table's declaration cannot state."""
     if table is UNITS:
         return rows.with_columns(pl.col("valid_from").fill_null(MARKET_OPENING))
     if table is INSTRUCTIONS:
@@ -177,23 +254,23 @@ def finished(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     return rows
 
 
-def fitting(header: Header, tables: Sequence[Table]) -> TableLayout | None:
+def fitting(layouts: list[TableLayout]) -> TableLayout | None:
     """The table whose required columns the header has; of several, the one that it shares most with."""
-    fits = [fit for fit in (TableLayout(table, header) for table in tables) if not fit.lacking]
+    # A header that lacks one column of its own table must not pass for another table by borrowed names.
+    closest = max(len(each.shared) for each in layouts)
+    fits = [
+        each for each in layouts if not each.lacking and (len(each.shared) == closest or not each.is_borrowed)
+    ]
     most = max((len(fit.shared) for fit in fits), default=0)
     best = [fit for fit in fits if len(fit.shared) == most and fit.fills]
+    best = [fit for fit in best if not fit.is_borrowed] or best
     if len(best) > 1:
         raise Refusal(
-            f"{header.place}: the header fits {best[0].table.name} as well as {best[1].table.name}. "
+            f"{best[0].header.place}: the header fits {best[0].table.name} as well as {best[1].table.name}. "
             "Give each table a file or a sheet of its own."
         )
     return best[0] if best else None
 
 
-def nearest(header: Header, tables: Sequence[Table]) -> TableLayout:
-    def closeness(fit: TableLayout) -> tuple[float, int]:
-        absent = [plain(column.name) for column in fit.table.columns if column not in fit.shared]
-        misspelt = sum(bool(get_close_matches(plain(name), absent)) for name in fit.unknown)
-        return len(fit.fields) + misspelt * 0.75, -len(fit.lacking)
-
-    return max((TableLayout(table, header) for table in tables), key=closeness)
+def nearest(layouts: list[TableLayout]) -> TableLayout:
+    return max(layouts, key=lambda each: (len(each.shared) + len(each.hints()) * 0.75, -len(each.lacking)))

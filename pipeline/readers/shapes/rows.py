@@ -38,7 +38,7 @@ def in_order(weeks: list[Week]) -> pl.DataFrame:
 
 
 def distinct(table: Table, rows: pl.DataFrame, *, later_wins: bool) -> tuple[pl.DataFrame, int]:
-    """A row to a key, and how many rows gave way to a later one."""
+    """A row to a key, and how many rows gave way to one that they disagree with."""
     if table is INSTRUCTIONS or not table.key or rows.is_empty():
         return rows, 0
     # Hashes are far quicker to compare than keys, and equal keys have equal hashes.
@@ -52,11 +52,13 @@ def distinct(table: Table, rows: pl.DataFrame, *, later_wins: bool) -> tuple[pl.
     names = [name for name in table.names if name in rows and name not in table.key]
     if not later_wins:
         _require_agreement(table, contested, names)
+    elif "qm" in contested:
+        # The meter report repeats readings, at times as 0, and a reading beats a 0 in any order.
+        contested = contested.sort(pl.col("qm").ne_missing(0), maintain_order=True)
     merged = contested.group_by(table.key, maintain_order=True).agg(pl.all().last(ignore_nulls=True))
-    # Rows that fill different columns, as those of joined reports do, replace nothing. Nor do the many
-    # rows of BM-027 that all say `complex`.
-    replaced = sum(contested[name].count() - merged[name].count() for name in names if name != "cod")
-    return pl.concat([rows.filter(~repeated), merged.select(rows.columns)]), replaced if later_wins else 0
+    differs = (pl.col(name) != pl.col(name).last(ignore_nulls=True).over(table.key) for name in names)
+    replaced = contested.select(pl.any_horizontal(False, *differs).sum()).item() if later_wins else 0
+    return pl.concat([rows.filter(~repeated), merged.select(rows.columns)]), replaced
 
 
 def _require_agreement(table: Table, rows: pl.DataFrame, names: list[str]) -> None:

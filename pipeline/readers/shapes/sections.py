@@ -1,105 +1,103 @@
 """A grid's rows under their headers. Titles may come first, and files may have been joined end to end."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import chain
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, groupby
 
 import polars as pl
 
-from pipeline.errors import SettlementError
-from pipeline.market.schema import Table
+from pipeline.market.tables import UNITS
 from pipeline.readers import limits, values
-from pipeline.readers.containers.grid import LINE, WIDTH, Grid, Header, plain, positions, with_short_cells
+from pipeline.readers.containers.grid import LINE, WIDTH, Grid, Header, positions, with_short_cells
 from pipeline.readers.refusal import Refusal, Unrecognised, Unused, place, quoted
-from pipeline.readers.semo import reports
-from pipeline.readers.shapes import layouts
+from pipeline.readers.semo.reports import ReportLayout
+from pipeline.readers.shapes import margins
+from pipeline.readers.shapes.catalogue import Catalogue
 from pipeline.readers.shapes.cells import Cells
-from pipeline.readers.shapes.layouts import Layout
+from pipeline.readers.shapes.layouts import Form, Layout, TableLayout
+from pipeline.readers.values import Notation
 from pipeline.wording import counted
 
 _FIGURE = re.compile(r"\s*-?[0-9]")
-
-
-@dataclass(frozen=True)
-class Catalogue:
-    """What a file may hold."""
-
-    tables: Sequence[Table]
-    reports: bool
-
-    @cached_property
-    def names(self) -> set[str]:
-        return layouts.known_names(self.tables) | (reports.KNOWN_NAMES if self.reports else set())
-
-    def is_known(self, name: str) -> bool:
-        return plain(name) in self.names
-
-    def count_known(self, header: Header) -> int:
-        return len(self.names.intersection(header.plain_names))
-
-    def fitting(self, header: Header, dataset: str | None = None) -> Layout | None:
-        report = reports.fitting(header, dataset) if self.reports else None
-        return report or layouts.fitting(header, self.tables)
-
-    def layout(self, header: Header, dataset: str | None = None) -> Layout:
-        layout = self.fitting(header, dataset)
-        if layout is None:
-            raise self.misfit(header)
-        return layout
-
-    def misfit(self, header: Header) -> SettlementError:
-        first, *others = header.names or [""]
-        if not others and sum(map(self.is_known, re.split("[,;\t]", first))) >= 2:
-            return Unrecognised(
-                f"{header.place}: the names {quoted(first)} are all in one cell, as when a spreadsheet does "
-                "not split a file. Split it there with Text to Columns, or use the original."
-            )
-        near = layouts.nearest(header, self.tables)
-        theirs = reports.explain(header) if self.reports else None
-        if theirs and not set(near.fields) - {"start_time", "end_time"}:
-            return theirs
-        named = plain(header.sheet or "") in (plain(table.name) for table in self.tables)
-        known = self.count_known(header)
-        is_meant = named or (known >= 2 and known * 2 > len(list(filter(None, header.names))))
-        error = Refusal if is_meant else Unrecognised
-        if near.fields or named or "meant" in near.complaint():
-            return error(f"{header.place}: {near.complaint()}")
-        return error(
-            f"{header.place}: no table has a header like {quoted(', '.join(filter(None, header.names)))}. "
-            f"Is the header missing? For example, {near.complaint()}"
-        )
+_TOTAL = re.compile(r"(grand )?(totals?|sum)( ?\(.*\))?:?", re.IGNORECASE)
 
 
 def sections(grid: Grid, catalogue: Catalogue) -> Iterator[tuple[Layout, Cells]]:
-    """Each block of rows with its header's layout. A header with no rows comes with an empty block."""
+    """Each block of rows in the long form, with its layout. A header with no rows has an empty block."""
+    notation = Notation(catalogue.options.timezone)
     blocks: Iterator[pl.DataFrame] = (with_short_cells(block, grid.sheet) for block in grid.blocks())
     if grid.header:
-        layout = catalogue.layout(grid.header, grid.dataset)
-        yield layout, Cells(grid.header, pl.DataFrame(schema={LINE: pl.UInt32}))
-        yield from ((layout, Cells(grid.header, block)) for block in blocks)
+        form = catalogue.form(grid.header, grid.dataset)
+        for block in chain([pl.DataFrame(schema={LINE: pl.UInt32})], blocks):
+            yield from form.long(Cells(grid.header, block, notation))
         return
-    blocks = map(_without_blanks, blocks)
+    unused: Unused | None = None  # for as long as the file has shown nothing else
+    parts = groupby(_under_headers(map(_without_blanks, blocks), grid.sheet, catalogue), lambda part: part[0])
+    for number, (header, part) in enumerate(parts):
+        try:
+            form, unused = catalogue.form(header), None
+        except Unrecognised as refusal:
+            raise (Refusal(str(refusal)) if number else refusal) from None
+        except Unused as reason:
+            form = ReportLayout((), (f"{header.place}: the part from this header on was skipped: {reason}",))
+            unused = unused if number else reason
+        for block, is_last in _with_ends(rows for _, rows in part):
+            cells = Cells(header, block, notation)
+            yield from form.long(_aligned(_without_total(cells, form) if is_last else cells, grid))
+    if unused:
+        raise unused
+
+
+def _under_headers(
+    blocks: Iterator[pl.DataFrame], sheet: str | None, catalogue: Catalogue
+) -> Iterator[tuple[Header, pl.DataFrame]]:
     first = _top(blocks)
     if first.is_empty():
         return
-    header = _first_header(first, grid.sheet, catalogue)
-    unused: Unused | None = None  # for as long as the file has shown nothing else
-    try:
-        layout = catalogue.layout(header)
-    except Unused as reason:
-        layout, unused = _passed_over(header, reason), reason
-    _require_titles(Cells(header, first.filter(pl.col(LINE) < header.line)), layout)
-    for block in chain([first.filter(pl.col(LINE) > header.line)], blocks):
-        for following in _headers_in(block, grid.sheet, catalogue):
-            yield layout, _under(header, block.filter(pl.col(LINE) < following.line), grid)
-            block = block.filter(pl.col(LINE) > following.line)
-            header, layout = following, _next_layout(following, catalogue)
-            unused = None if catalogue.fitting(header) else unused
-        yield layout, _under(header, block, grid)
-    if unused:
-        raise unused
+    header = _first_header(first, sheet, catalogue)
+    titles = first.filter(pl.col(LINE) < header.line)
+    _require_titles(Cells(header, titles), catalogue)
+    header = replace(header, above=tuple(row.names for row in _as_headers(titles, sheet)))
+    header, first = _with_units(header, first, catalogue)
+    for block in chain([first], blocks):
+        for following in _headers_in(block, sheet, catalogue):
+            yield header, block.filter(pl.col(LINE) < following.line)
+            # A header that is repeated, as on each page of a printout, keeps its units.
+            repeated = replace(header, line=following.line) if following.names == header.names else following
+            header, block = _with_units(repeated, block, catalogue)
+        yield header, block
+
+
+def _with_units(header: Header, block: pl.DataFrame, catalogue: Catalogue) -> tuple[Header, pl.DataFrame]:
+    """The header with any row of units that follows it, and the rows after that."""
+    block = block.filter(pl.col(LINE) > header.line)
+    for row in filter(margins.is_unit_row, _as_headers(block.head(1), None)):
+        form = catalogue.fitting(header)
+        # A row of `units` is all words, and one of them may be EUR.
+        if not (isinstance(form, TableLayout) and form.table is UNITS):
+            return replace(header, below=row.names), block.slice(1)
+    return header, block
+
+
+def _with_ends(blocks: Iterator[pl.DataFrame]) -> Iterator[tuple[pl.DataFrame, bool]]:
+    """Each block, and whether it holds the last row."""
+    held = next(blocks)
+    for block in filter(len, blocks):
+        yield held, False
+        held = block
+    yield held, True
+
+
+def _without_total(cells: Cells, form: Form) -> Cells:
+    """A participant may be called Total, so the row must also lack a key of its own."""
+    last = replace(cells, block=cells.block.tail(1))
+    for row in _as_headers(last.block, cells.header.sheet):
+        label = next(filter(None, row.names), "")
+        if _TOTAL.fullmatch(label) and any(set(last.distinct(key)) <= {label} for key in form.keys):
+            cells.remarks.notes.append(f"The totals on {row.place} were left out.")
+            return cells.head(len(cells) - 1)
+    return cells
 
 
 def _top(blocks: Iterator[pl.DataFrame]) -> pl.DataFrame:
@@ -110,19 +108,6 @@ def _top(blocks: Iterator[pl.DataFrame]) -> pl.DataFrame:
         if sum(map(len, top)) > limits.TITLE_ROWS + 1:
             break
     return pl.concat(top, how="diagonal") if top else pl.DataFrame()
-
-
-def _next_layout(header: Header, catalogue: Catalogue) -> Layout:
-    try:
-        return catalogue.layout(header)
-    except Unrecognised as refusal:
-        raise Refusal(str(refusal)) from None
-    except Unused as unused:
-        return _passed_over(header, unused)
-
-
-def _passed_over(header: Header, unused: Unused) -> Layout:
-    return reports.ReportLayout((), [f"{header.place}: the part from this header on was skipped: {unused}"])
 
 
 def _wordy(block: pl.DataFrame) -> pl.DataFrame:
@@ -155,10 +140,11 @@ def _as_headers(rows: pl.DataFrame, sheet: str | None) -> Iterator[Header]:
 def _first_header(block: pl.DataFrame, sheet: str | None, catalogue: Catalogue) -> Header:
     rows = list(_as_headers(block.head(limits.TITLE_ROWS + 1), sheet))
     for row, below in zip(rows, [*rows[1:], None], strict=True):
-        if catalogue.count_known(row) < 2 or row.names[0].startswith("# "):
+        known = catalogue.count_known(row)
+        if not known or row.names[0].startswith("# "):
             continue
         # A header that fits nothing is still the header if figures follow it.
-        if catalogue.fitting(row) or (below and not _figures(row) and _figures(below) >= 2):
+        if catalogue.fitting(row) or (known >= 2 and below and not _figures(row) and _figures(below) >= 2):
             return row
     return max(rows, key=catalogue.count_known)
 
@@ -167,12 +153,13 @@ def _figures(row: Header) -> int:
     return sum(bool(_FIGURE.match(name)) for name in row.names)
 
 
-def _require_titles(above: Cells, layout: Layout) -> None:
+def _require_titles(above: Cells, catalogue: Catalogue) -> None:
     """Rows above the header are passed over, so none may be data, as after sorting a whole sheet."""
     for line in above.block[LINE]:
         try:
-            found = any(rows.height for _, rows in layout.read(above.where(above.block[LINE] == line)))
-        except Refusal:
+            parts = catalogue.form(above.header).long(above.where(above.block[LINE] == line))
+            found = any(rows.height for how, cells in parts if len(cells) for _, rows in how.read(cells))
+        except (Refusal, Unused):
             continue
         if found:
             raise Refusal(
@@ -185,17 +172,18 @@ def _headers_in(block: pl.DataFrame, sheet: str | None, catalogue: Catalogue) ->
     wordy = _wordy(block)
     if wordy.is_empty():
         return
-    cells = pl.col(positions(block)).str.to_lowercase().str.replace_all(r"[\W_]", "")
+    cells = pl.col(positions(block)).str.to_lowercase().str.replace_all(r"[(\[].*|[\W_]", "")
     known = pl.sum_horizontal(cells.is_in(list(catalogue.names)))
     for row in _as_headers(wordy.filter(known >= 2), sheet):
         if catalogue.count_known(row) * 2 > len(row.names) or "StartTime" in row or catalogue.fitting(row):
             yield row
 
 
-def _under(header: Header, block: pl.DataFrame, grid: Grid) -> Cells:
+def _aligned(cells: Cells, grid: Grid) -> Cells:
     """A row with a cell too many or too few has its values under the wrong names."""
+    header, block = cells.header, cells.block
     if WIDTH not in block:
-        return Cells(header, block)
+        return cells
     expected = len(header.names)
     wrong = block[WIDTH] < expected
     for name in positions(block)[expected:]:
@@ -212,4 +200,4 @@ def _under(header: Header, block: pl.DataFrame, grid: Grid) -> Cells:
             f"{start}: {quoted(row.names[-1])} is under no column. A cell that holds "
             f"{quoted(grid.separator)} must be in quotes."
         )
-    return Cells(header, block)
+    return cells

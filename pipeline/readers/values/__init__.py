@@ -1,6 +1,5 @@
 """A column of cells as values of its kind. The first cell that is none raises BadCell."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
@@ -13,11 +12,11 @@ from pipeline.readers.containers.grid import NO_VALUE, TYPED, plain
 from pipeline.readers.options import DecimalMark
 from pipeline.readers.values import numbers, times
 
-EMPTY = ("", "null", "n/a", "-", "–", "—")
+EMPTY = ("", "null", "n/a", "nan", "-", "–", "—")
 _PADDING = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b\ufeff"
 # What our exports, and people, put before text that a spreadsheet would run.
 _GUARDED = r"^'(\s*[=+\-@＝＋－＠])"  # noqa: RUF001
-_SPREADSHEET_ERROR = r"^#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|#+)$"
+_SPREADSHEET_ERROR = r"^#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|#+)$|^Err:[0-9]+$"
 _FIRST_YEAR = 2000
 _GLANCE = 1_000  # rows
 
@@ -34,6 +33,7 @@ class Notation:
     timezone: str | None = None
     mark: DecimalMark = DecimalMark.POINT
     reason: str = ""  # why that is the decimal mark
+    month_first: bool = False  # in dates with slashes
 
 
 def forbid(bad: pl.Series, cause: str) -> None:
@@ -54,9 +54,9 @@ def read(cells: pl.Series, column: Column, notation: Notation) -> pl.Series:
     elif kind.dtype.is_numeric():
         values = _numbers(cells, kind, notation)
     elif kind.dtype == TIME:
-        values = _by_distinct(cells, lambda distinct: _times(distinct, kind, notation.timezone))
+        values = _by_distinct(cells, lambda distinct: _times(distinct, kind, notation))
     elif kind.dtype == pl.Date:
-        values = _by_distinct(cells, lambda distinct: _dates(distinct, column))
+        values = _by_distinct(cells, lambda distinct: _dates(distinct, column, notation))
     else:
         values = _by_distinct(cells.cast(pl.String), lambda distinct: _texts(distinct, column))
     if not column.optional and values.has_nulls():
@@ -144,29 +144,27 @@ def _written_numbers(texts: pl.Series, kind: Kind, notation: Notation) -> pl.Ser
     return values
 
 
-def _clocks(cells: pl.Series, what: str) -> pl.DataFrame:
+def _clocks(cells: pl.Series, what: str, month_first: bool) -> pl.DataFrame:
     if cells.dtype == pl.Date or (isinstance(cells.dtype, pl.Datetime) and not cells.dtype.time_zone):
         return times.typed(cells)
     texts = _tidied(cells)
-    found = times.written(texts)
+    found = times.written(texts, month_first=month_first)
     bad = texts.is_not_null() & found["clock"].is_null()
-    if bad.any() and re.match(r"[0-9]{1,2}[/.-](1[3-9]|[23][0-9])[/.-]", texts.filter(bad)[0]):
-        forbid(bad, f"has its month first, and dates with slashes are read day first. Write it as {what}")
-    if bad.any() and re.fullmatch(f"[3-7][0-9]{{4}}([.,][0-9]+)?{TYPED}?", texts.filter(bad)[0]):
-        forbid(
-            bad, f"looks like a spreadsheet's day number. Format the column as a date, or write it as {what}"
-        )
+    if bad.any() and times.written(texts.filter(bad).head(1), month_first=not month_first)["clock"].count():
+        this, others = ("day", "month") if month_first else ("month", "day")
+        forbid(bad, f"has its {this} first, and other dates have their {others} first. Write all as {what}")
     forbid(bad, f"is not a {'time' if ':' in what else 'date'}. Write it as {what}")
     return found
 
 
-def _times(cells: pl.Series, kind: Kind, zone: str | None) -> pl.Series:
+def _times(cells: pl.Series, kind: Kind, notation: Notation) -> pl.Series:
+    zone = notation.timezone
     if isinstance(cells.dtype, pl.Datetime) and cells.dtype.time_zone:
         values = cells.dt.convert_time_zone("UTC").cast(TIME)
     elif cells.dtype == pl.String and (quick := times.clean(cells)) is not None:
         values = quick
     else:
-        found = _clocks(cells, "2020-11-26T17:00:00Z")
+        found = _clocks(cells, "2020-11-26T17:00:00Z", notation.month_first)
         values = times.in_utc(found, zone)
         unplaced = found["clock"].is_not_null() & values.is_null()
         if zone and unplaced.any():
@@ -175,7 +173,7 @@ def _times(cells: pl.Series, kind: Kind, zone: str | None) -> pl.Series:
             forbid(
                 unplaced,
                 f"{how} in {zone}, as the clocks change. Give it an offset such as +01:00, or write the "
-                "times in UTC and leave out --timezone",
+                "times in UTC and give no zone",
             )
     _require_years(values, _FIRST_YEAR)
     if kind.step:
@@ -185,8 +183,8 @@ def _times(cells: pl.Series, kind: Kind, zone: str | None) -> pl.Series:
     return values
 
 
-def _dates(cells: pl.Series, column: Column) -> pl.Series:
-    clock = _clocks(cells, "2020-11-26")["clock"]
+def _dates(cells: pl.Series, column: Column, notation: Notation) -> pl.Series:
+    clock = _clocks(cells, "2020-11-26", notation.month_first)["clock"]
     forbid(clock.dt.truncate("1d") != clock, "has a time of day. Write the date alone")
     days = clock.dt.date()
     if column.name == "valid_to":

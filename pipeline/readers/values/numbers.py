@@ -52,7 +52,7 @@ def evidence(cells: pl.Series, kind: Kind) -> Evidence:
 def by_floats(cells: pl.Series, kind: Kind) -> pl.Series | None:
     """The values, if all are plain and a float's error can change none; the quickest way, for most files."""
     floats = cells.cast(pl.Float64, strict=False)
-    if cells.dtype == pl.Float32 or floats.null_count() != cells.null_count():
+    if cells.dtype == pl.Float32 or floats.null_count() != cells.null_count() or floats.is_nan().any():
         return None
     scale = kind.scale or 0
     scaled = floats * 10**scale

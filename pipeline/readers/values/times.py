@@ -1,8 +1,9 @@
-"""Dates and times as people write them. A date with slashes is day first."""
+"""Dates and times as people write them."""
 
 import polars as pl
 
 from pipeline.market.periods import TIME, TIME_FORMAT
+from pipeline.readers.containers.grid import TYPED
 
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _MONTH_NUMBERS = {
@@ -27,6 +28,15 @@ _CLOCK = (
     r"(?::(?<second>[0-5][0-9])(?:[.,](?<fraction>[0-9]{1,9}))?)? *(?:(?<half>[ap])\.?m\.?)? *"
     r"(?<utc>z|utc|gmt)?(?:(?<sign>[+-])(?<hours>0[0-9]|1[0-4])(?::?(?<minutes>[0-5][0-9]))?)?)?"
 )
+_MONTH_FIRST = rf"(?<month>[0-9]{{1,2}})/{_DAY}/{_SHORT_YEAR}"
+# A spreadsheet counts days from its epoch. These are the years from 1982 to 2119, and its last day.
+DAY_NUMBER = rf"^([3-7][0-9]{{4}}|2958465)([.,][0-9]+)?{TYPED}?$"
+_EPOCH = pl.datetime(1899, 12, 30)
+_FRACTION = rf"^(0|0?[.,][0-9]+){TYPED}?$"  # of a day, which is how a spreadsheet holds a clock time
+CLOCK_TEXT = "^[0-9]{1,2}:[0-9]{2}"
+CLOCK_ALONE = f"{CLOCK_TEXT}|{_FRACTION}"
+DATE_ALONE = r"^\s*(?:[0-9]{5}(?:[.,]0+)?|[^:]*[-/a-zA-Z][^:]*|[0-9]+\.[0-9]+\.[0-9]+|[0-9]{8})\s*$"
+MIDNIGHT = rf"{DATE_ALONE}|(?i)[t ](?:0?0:00(?::00(?:\.0+)?)?(?: ?z| ?utc|\+00:00)?|12:00(?::00)? ?am)$"
 _CLEAN_LENGTH = len("2020-11-26T17:00:00Z")
 
 
@@ -44,20 +54,35 @@ def typed(cells: pl.Series) -> pl.DataFrame:
     return clock.to_frame("clock").with_columns(offset=pl.lit(None, pl.Duration()))
 
 
-def written(cells: pl.Series) -> pl.DataFrame:
+def written(cells: pl.Series, *, month_first: bool = False) -> pl.DataFrame:
     """`clock`, the date and time as written, null if they are none; and `offset`, null if there is none."""
     lower = cells.str.to_lowercase().str.replace_all(r"\s+", " ").str.replace("−", "-")
     found = pl.DataFrame(
         {"clock": None, "offset": None}, {"clock": pl.Datetime("us"), "offset": pl.Duration()}
     )
     found = found.clear(len(cells))
-    for form in _DATES:
+    for form in (_MONTH_FIRST if month_first and "[/.]" in form else form for form in _DATES):
         parts = lower.str.extract_groups(f"^{_WEEKDAY}{form}{_CLOCK}$").struct.unnest()
         read = parts.select(clock=_clock(), offset=_offset())
         found = found.select(pl.coalesce(name, pl.lit(read[name])) for name in read.columns)
         if found["clock"].null_count() == cells.null_count():
-            break
-    return found
+            return found
+    counted = _EPOCH + pl.duration(seconds=_seconds(cells, DAY_NUMBER))
+    return found.with_columns(pl.col("clock").fill_null(counted))
+
+
+def _seconds(cells: pl.Series, pattern: str) -> pl.Expr:
+    """A number of days, to the nearest second. What does not match the pattern is null."""
+    days = cells.str.strip_suffix(TYPED).str.replace(",", ".").cast(pl.Float64, strict=False)
+    return (pl.when(pl.lit(cells.str.contains(pattern))).then(pl.lit(days)) * 86_400).round().cast(pl.Int64)
+
+
+def clock_texts(cells: pl.Series, *, ends: bool) -> pl.Series:
+    """Clock times as they may follow a date. Of a range such as 17:00-17:30, one end is taken."""
+    counted = (_EPOCH + pl.duration(seconds=_seconds(cells, _FRACTION))).dt.strftime("%H:%M:%S")
+    halves = r"^([0-9]{1,2}:00) ?(?:-|–|to) ?([0-9]{1,2}:30)$|^([0-9]{1,2}:30) ?(?:-|–|to) ?([0-9]{1,2}:00)$"
+    single = cells.str.replace(halves, "${2}${4}" if ends else "${1}${3}")
+    return pl.select(pl.coalesce(counted, pl.lit(single))).to_series()
 
 
 def _number(name: str) -> pl.Expr:

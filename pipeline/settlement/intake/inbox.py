@@ -6,7 +6,15 @@ from pathlib import Path
 from filelock import FileLock
 
 from pipeline.settlement.home import Home
-from pipeline.settlement.intake.ingest import REFUSED, TAKEN, Intake, files_in, ingest_file
+from pipeline.settlement.intake.ingest import (
+    REFUSED,
+    TAKEN,
+    Intake,
+    Request,
+    files_in,
+    ingest_file,
+    options_for,
+)
 
 REASON = ".reason.txt"
 _STILL_ARRIVING = (".part", ".partial", ".crdownload", ".filepart", ".tmp")
@@ -19,17 +27,17 @@ def take(home: Home) -> list[Intake]:
     After a kill in between, the next call finds its bytes delivered, and just moves it.
     """
     home.inbox.mkdir(parents=True, exist_ok=True)
-    intakes = []
+    intakes, request = [], Request(options_for(home))
     with FileLock(home.store.root / "locks" / "inbox.lock"):
         for path in files_in(home, home.inbox, follow=False):
             before = _state(path)
             if before is None or path.suffix.lower() in _STILL_ARRIVING:
                 continue
-            intake = ingest_file(home, path)
-            intakes.append(intake)
+            found = list(ingest_file(home, path, request))
+            intakes += found
             # A file that changed meanwhile has bytes that were not taken. It stays for the next time.
             if _state(path) == before:
-                _put_away(home.inbox, path, intake)
+                _put_away(home.inbox, path, [each.message for each in found if each.status == "refused"])
     return intakes
 
 
@@ -41,12 +49,13 @@ def _state(path: Path) -> tuple[int, int, int] | None:
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
-def _put_away(inbox: Path, path: Path, intake: Intake) -> None:
-    folder = inbox / (REFUSED if intake.status == "refused" else TAKEN)
+def _put_away(inbox: Path, path: Path, refusals: list[str]) -> None:
+    """A zip counts as refused if any of its files is, though its other files were taken."""
+    folder = inbox / (REFUSED if refusals else TAKEN)
     folder.mkdir(exist_ok=True)
     target = _free_name(folder, path)
-    if intake.status == "refused":
-        target.with_name(target.name + REASON).write_text(intake.message + "\n", encoding="utf-8")
+    if refusals:
+        target.with_name(target.name + REASON).write_text("\n".join(refusals) + "\n", encoding="utf-8")
     path.rename(target)
 
 

@@ -45,8 +45,8 @@ def test_a_name_that_repeats_overwrites_nothing(home):
 
 
 def test_a_file_that_grows_while_it_is_taken_stays_for_the_next_time(home, monkeypatch):
-    def slowly(home, path):
-        intake = ingest_file(home, path)
+    def slowly(home, path, request):
+        intake = list(ingest_file(home, path, request))
         price_file(path, 12)
         return intake
 

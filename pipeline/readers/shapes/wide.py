@@ -1,0 +1,168 @@
+"""A sheet with a column for each unit or each period, turned into rows with one key each."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import polars as pl
+
+from pipeline.market.schema import Table
+from pipeline.readers import values
+from pipeline.readers.containers.grid import LINE, TYPED, Header, plain
+from pipeline.readers.refusal import Refusal, quoted
+from pipeline.readers.shapes import labels, margins, naming
+from pipeline.readers.shapes.cells import HEADING, Cells
+from pipeline.readers.shapes.layouts import Layout, TableLayout
+from pipeline.wording import counted
+
+_NUMBER = re.compile(r"(?:p|tp|sp|isp|hh|period)?[\s_.]*([0-9]{1,2})(?:\.0+)?", re.IGNORECASE)
+_CLOCK = re.compile(r"[0-9]{1,2}:[0-9]{2}.{0,14}")
+_STAMP = re.compile(r"[0-9][^:]{7,}:[0-9]{2}.*")
+_SEMO_ID = re.compile(r"(gu|dsu|cmu|su|au|iu|i)_\w+", re.IGNORECASE)
+_NO_FIGURES = re.compile(r"(grand|row|daily|day)?(totals?|sum)|average|notes?|comments?|remarks?")
+
+
+def _bare(name: str) -> str:
+    """A column's name as written, without a unit in brackets."""
+    return re.sub(r"\s*[(\[][^(\[]*$", "", name) if _label(name).unit or _label(name).zone else name
+
+
+def _label(name: str) -> labels.Label:
+    return labels.readings(name)[0] if name.endswith((")", "]")) else labels.Label(plain(name))
+
+
+def _periods(header: Header) -> tuple[str, dict[int, str]] | None:
+    """The role that the columns' names play, and each one's period, if they are named for periods."""
+    names = [_bare(name) for name in header.names]
+    for role, pattern in (("period", _NUMBER), ("time", _CLOCK), ("period_start", _STAMP)):
+        found = {at: m[m.lastindex or 0] for at, name in enumerate(names) if (m := pattern.fullmatch(name))}
+        if found:
+            return role, found
+    return None
+
+
+def looks_wide(header: Header) -> bool:
+    """Whether the header is so plainly of this shape that its figures must not be passed over."""
+    periods = _periods(header)
+    return len(periods[1]) > 3 if periods else any(_SEMO_ID.match(name) for name in header.names)
+
+
+class Wide:
+    """`across` has what each column's name says, by its position, and `role` is the column that says it."""
+
+    def __init__(self, base: TableLayout, variable: str, role: str, across: dict[int, str]) -> None:
+        self._base, self._variable, self._role, self._across = base, variable, role, across
+        self._header = base.header
+        self._kept = [
+            at
+            for at, name in enumerate(base.header.names)
+            if at not in across and not _NO_FIGURES.fullmatch(_label(name).name)
+        ]
+        self._layouts: dict[tuple[str, str], TableLayout] = {}
+
+    @property
+    def keys(self) -> list[str]:
+        return list(self._base.names.values())
+
+    def layout(self, unit: str = "", zone: str = "") -> TableLayout:
+        """The long form has the columns that are kept, then the one that ran across, then the variable."""
+        if (unit, zone) not in self._layouts:
+            header = self._header
+
+            def kept(row: tuple[str, ...], *added: str) -> tuple[str, ...]:
+                return (*(row[at] if at < len(row) else "" for at in self._kept), *added)
+
+            long = replace(
+                header,
+                names=kept(header.names, self._role, self._variable),
+                above=tuple(kept(row) for row in header.above if not margins.is_unit_row(Header(0, row))),
+                below=kept(header.below, zone, unit),
+            )
+            self._layouts[unit, zone] = self._base.under(long)
+        return self._layouts[unit, zone]
+
+    def _stated(self, at: int) -> tuple[str, str]:
+        """A column's unit and zone. A unit that stands alone over the sheet is every column's."""
+        header, label = self._header, _label(self._header.names[at])
+        titles = (cell for row in (*header.above, header.below) for cell in row)
+        shared = {unit for cell in titles if (unit := cell if labels.is_unit(cell) else _label(cell).unit)}
+        unit = margins.unit(header, at, label) or (shared.pop() if len(shared) == 1 else "")
+        return unit, margins.zone(header, at, label) if self._role in ("time", "period_start") else ""
+
+    def long(self, cells: Cells) -> Iterator[tuple[Layout, Cells]]:
+        self._remark(cells)
+        groups: dict[tuple[str, str], list[int]] = {}
+        for at in self._across:
+            groups.setdefault(self._stated(at), []).append(at)
+        for stated, positions in groups.items():
+            layout = self.layout(*stated)
+            rows = pl.concat((self._column(cells, at) for at in positions), how="vertical_relaxed")
+            yield from layout.long(
+                replace(cells, header=layout.header, block=rows.sort(LINE, maintain_order=True))
+            )
+
+    def _column(self, cells: Cells, at: int) -> pl.DataFrame:
+        """The rows that the column fills. An empty cell is no row, so a short day may leave periods out."""
+        figures, width = cells.at(at), len(self._kept)
+        if figures.dtype != pl.String:
+            figures = figures.cast(pl.String).str.replace(r"^(.*\..*)$", f"${{1}}{TYPED}")
+        rows = pl.DataFrame(
+            [*(cells.at(old).alias(str(new)) for new, old in enumerate(self._kept)), cells.block[LINE]]
+        ).with_columns(
+            pl.lit(self._across[at]).alias(str(width)),
+            figures.alias(str(width + 1)),
+            pl.lit(self._header.names[at]).alias(HEADING),
+        )
+        return rows.filter(values.trimmed(figures).is_not_null())
+
+    def _remark(self, cells: Cells) -> None:
+        names, where = list(self._across.values()), self._header.place
+        what = {"unit_id": "unit", "cmu_id": "CMU"}.get(self._role, "period")
+        cells.remarks.notes.append(
+            f"{counted(len(names), 'column')} from {quoted(names[0])} gave {self._variable} for each {what}."
+        )
+        if self._role == "period" and "0" in (name.lstrip("0") or "0" for name in names):
+            raise Refusal(f"{where}: a column is for period 0, and periods are counted from 1.")
+        hourly = {
+            "period": max(names, key=lambda name: name.zfill(2)) == "24",
+            "time": ":30" not in "".join(names),
+        }
+        if len(names) == 24 and hourly.get(self._role):
+            raise Refusal(f"{where}: its 24 columns look like hours, and a period is half an hour.")
+
+
+def holds(table: Table, variable: str) -> bool:
+    """Whether the table has a figure of that name for a wide sheet to fill."""
+    roles = naming.fields(table, Header(0, (variable,)), {})
+    return any(role in table and role not in table.key for role in roles)
+
+
+def fitting(
+    header: Header, variable: str, tables: Sequence[Table], columns: Mapping[str, str], known: Collection[str]
+) -> Wide | None:
+    """The wide sheet that this header is, if its cells hold that variable."""
+    periods = _periods(header)
+    for table in tables:
+        if not holds(table, variable):
+            continue
+        base = TableLayout(table, header, columns, known)
+        if periods and (table.resource is None or table.resource in base.names):
+            role, across = periods
+        elif table.resource and table.resource not in base.names:
+            role, across = table.resource, _ids(header, base.unknown, known)
+        else:
+            continue
+        if across and not (wide := Wide(base, variable, role, across)).layout().lacking:
+            return wide
+    return None
+
+
+def _ids(header: Header, unknown: list[str], known: Collection[str]) -> dict[int, str]:
+    return {
+        at: _bare(name)
+        for at, name in enumerate(header.names)
+        if name in unknown
+        and _label(name).name not in known
+        and not _NO_FIGURES.fullmatch(_label(name).name)
+        and not _STAMP.fullmatch(name)
+    }
