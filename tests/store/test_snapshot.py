@@ -2,9 +2,9 @@ import pytest
 
 from pipeline.market.periods import Window
 from pipeline.market.tables import (
-    BAND_VOLUMES,
     CMU_PERIODS,
     INSTRUCTIONS,
+    OFFERS,
     PHYSICAL_NOTIFICATIONS,
     TRADES,
     UNIT_PERIODS,
@@ -92,11 +92,11 @@ def test_two_listed_ids_that_differ_only_in_case_keep_their_own_rows(store):
     assert snapshot.read(UNIT_PERIODS, resources=["ab"])["qd"].to_list() == [1000]
 
 
-def test_a_volume_that_one_file_has_in_two_spellings_counts_once(store):
-    rows = "".join(f"\n{unit},{T},{T},1,5,100" for unit in "uU")
-    deliver(store, band_volumes=f"unit_id,period_start,acceptance_time,band,quantity,price{rows}")
+def test_an_offer_that_one_file_has_in_two_spellings_counts_once(store):
+    rows = "".join(f"\n{unit},{T},simple,5,100,90" for unit in "uU")
+    deliver(store, offers=f"unit_id,start_time,cod,up_to_mw,inc_price,dec_price{rows}")
     snapshot = deliver(store, units="unit_id,participant,kind\nU,P,dsu")
-    assert snapshot.read(BAND_VOLUMES).select("unit_id", "quantity").rows() == [("U", 5000)]
+    assert snapshot.read(OFFERS).select("unit_id", "up_to_mw").rows() == [("U", 5000)]
 
 
 def test_a_snapshot_of_format_1_keeps_its_ids_apart_and_the_next_delivery_joins_them(store):

@@ -319,5 +319,6 @@ def _unused(header: Header, own: list[str]) -> str | None:
 def _incomplete(report: Report, header: Header) -> Refusal:
     lacking = ", ".join(name for name in report.needed if name not in header)
     return Refusal(
-        f"{header.place}: it looks like SEMO's report {report.id}, and the header lacks {lacking}."
+        f"{header.place}: it looks like SEMO's report {report.id}, and the header lacks {lacking}. "
+        "If it is a sheet of your own, --column THEIRS=OURS can name its columns."
     )

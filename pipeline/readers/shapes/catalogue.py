@@ -92,7 +92,9 @@ class Catalogue:
         if not (near.shared or named or plainly_wide or near.hints()):
             names = quoted(", ".join(filter(None, header.names)))
             cause = f"no table has a header like {names}. Is the header missing? For example, {cause}"
-        elif self.reports and not self.options.variable and (plainly_wide or len(near.unknown) > 1):
+        elif (
+            self.reports and not self.options.variable and (plainly_wide or (near.unknown and not near.fills))
+        ):
             cause += (
                 " If it has a column for each unit or each period, say what the cells hold, with --as COLUMN "
                 "or as the sheet's name."

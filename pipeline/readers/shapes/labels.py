@@ -19,7 +19,7 @@ _SPELLINGS = {
     "min": "min mins minute minutes",
     "year": "y yr year annum",
     "%": "% percent",
-    "other": "kw kwh gw gwh wh mva mvar kva gj mj therm therms $ usd cent cents pence days sec seconds",
+    "other": "kw kwh gw gwh wh mva mvar kva gj mj therm therms tonnes $ usd cent cents pence days seconds",
     # These are units only beside another, as in c/kWh or EUR/month.
     "weak": "c p k m s w 000 000s day week month",
     "": "per in or a avg average start period hh",

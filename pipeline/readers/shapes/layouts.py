@@ -86,6 +86,11 @@ class TableLayout:
         return any(c.name not in self.fields or self.fields[c.name].is_borrowed for c in self.shared)
 
     @property
+    def closeness(self) -> float:
+        has_both_ends = "period_start" in self.names and "period_end" in self.names
+        return len(self.shared) + has_both_ends + len(self.hints()) * 0.75
+
+    @property
     def keys(self) -> list[str]:
         required = [column.name for column in self.shared if column.key and not column.optional]
         standing_in = (*placing.DAYS, "time", "period", "period_end") if self._stood_for else ()
@@ -111,8 +116,9 @@ class TableLayout:
         if "period_start" in self.lacking:
             lacks += " (trading_day and period may stand for period_start, as may a date and a time)"
         hints = "".join(f" Is {quoted(name)} meant to be {near}?" for name, near in self.hints().items())
-        if self.unknown and not hints:
-            hints = f" --column THEIRS=OURS can name {', '.join(map(quoted, self.unknown[:4]))}."
+        spare = [*self.unknown, *(self.names[role] for role in ("date", "time") if role in self.names)]
+        if spare and not hints:
+            hints = f" --column THEIRS=OURS can name {', '.join(map(quoted, spare[:4]))}."
         return f"the nearest table is {self.table.name}, and the header lacks {lacks}.{hints}"
 
     def long(self, cells: Cells) -> Iterator[tuple[Layout, Cells]]:
@@ -221,8 +227,9 @@ class TableLayout:
         if how := (self._placings or {}).get(column.name):
             cells = cells.in_zone(self._zones.get(column.name) or cells.timezone)
             times = how.read(cells, self.names)
-            if "period_end" in self.names and column.kind.step and not how.ends:
-                placing.require_half_hours(cells, times, self.names["period_end"])
+            end = self.names.get("period_end", "EndTime")
+            if end in self.header and column.kind.step and not how.ends:
+                placing.require_one_period(cells, how, times, end)
             return times
         unit = self._units.get(column.name, "")
         factor = labels.factor(unit, column) or Fraction(1)
@@ -273,4 +280,4 @@ def fitting(layouts: list[TableLayout]) -> TableLayout | None:
 
 
 def nearest(layouts: list[TableLayout]) -> TableLayout:
-    return max(layouts, key=lambda each: (len(each.shared) + len(each.hints()) * 0.75, -len(each.lacking)))
+    return max(layouts, key=lambda each: (each.closeness, -len(each.lacking)))

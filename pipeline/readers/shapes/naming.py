@@ -104,6 +104,7 @@ def near_miss(text: str, names: Collection[str], known: Collection[str]) -> str 
     if bare in known or ("(" in text and not (first.unit or first.zone)):
         return None
     ours = {plain(name): name for name in names}
-    slips = {name for name in ours if name in (f"{bare}id", f"{bare}mw") or sorted(name) == sorted(bare)}
+    quantity = f"{bare}mw" if bare.startswith("q") else ""  # qaa is qaa_mw, but From is seldom from_mw
+    slips = {name for name in ours if name in (f"{bare}id", quantity) or sorted(name) == sorted(bare)}
     found = slips or set(get_close_matches(bare, ours, cutoff=0.82))
     return ours[found.pop()] if len(found) == 1 else None

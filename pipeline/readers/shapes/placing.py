@@ -16,6 +16,7 @@ from pipeline.readers.values import times
 DAYS = ("date", "trading_day", "settlement_day", "TradeDate")
 _BEGINS = {"trading_day": periods.trading_day_begins, "settlement_day": periods.settlement_day_begins}
 _DAY_OF = {"trading_day": periods.trading_day, "settlement_day": periods.settlement_day}
+_END = Column("end", INSTANT, "", optional=True)
 _PART_OF_A_DAY = re.compile(r"hour|hh|half.?hour|period|interval|isp|slot", re.IGNORECASE)
 
 
@@ -62,6 +63,7 @@ class Placing:
 
     def _joined(self, cells: Cells, day_field: str, field: str) -> pl.Series:
         clock = times.clock_texts(cells.read(replace(self.column, kind=TEXT), field), ends=self.ends)
+        cells.forbid(~clock.str.contains(times.CLOCK_TEXT), field, "is not a time of day. Write it as 17:00")
         day = _days(cells, day_field, clock)
 
         def on(days: pl.Series) -> pl.Series:
@@ -188,10 +190,20 @@ def _placing(column: Column, names: Mapping[str, str], others: list[str], cells:
     )
 
 
-def require_half_hours(cells: Cells, starts: pl.Series, end_field: str) -> None:
-    """An hour's figure must not pass for its first half's. Ends that are not times show nothing."""
+def require_one_period(cells: Cells, how: Placing, starts: pl.Series, end_field: str) -> None:
+    """A longer time's figure must not pass for its first period's. Ends that are no times show nothing."""
+    step = how.column.kind.step
     try:
-        length = cells.read(Column("end", INSTANT, "", optional=True), end_field) - starts
+        if how.day and cells.distinct(end_field).str.contains(times.CLOCK_TEXT).all():
+            begun = starts.dt.convert_time_zone(cells.timezone or "UTC").dt.strftime("%Y-%m-%d ")
+            ends = cells.read(_END, end_field, begun + cells.read(replace(_END, kind=TEXT), end_field))
+        else:
+            ends = cells.read(_END, end_field)
     except Refusal:
         return
-    cells.forbid(length > PERIOD, end_field, "is more than half an hour after the period's start")
+    if step == PERIOD:
+        cells.forbid(ends - starts > step, end_field, "is more than half an hour after the period's start")
+    elif step:
+        cells.forbid(
+            ends - starts > step, end_field, "ends no five-minute price. Name a half hour's price pimb"
+        )

@@ -20,7 +20,7 @@ from pipeline.readers.values import Notation
 from pipeline.wording import counted
 
 _FIGURE = re.compile(r"\s*-?[0-9]")
-_TOTAL = re.compile(r"(grand )?(totals?|sum)( ?\(.*\))?:?", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand )?(totals?|sum)\b( ?\(.*\))?:?", re.IGNORECASE)
 
 
 def sections(grid: Grid, catalogue: Catalogue) -> Iterator[tuple[Layout, Cells]]:
@@ -58,7 +58,9 @@ def _under_headers(
     header = _first_header(first, sheet, catalogue)
     titles = first.filter(pl.col(LINE) < header.line)
     _require_titles(Cells(header, titles), catalogue)
-    header = replace(header, above=tuple(row.names for row in _as_headers(titles, sheet)))
+    # In a title such as "Currency, EUR", the second cell stands over a column only by chance.
+    above = (row.names for row in _as_headers(titles, sheet) if row.plain_names[:1] != ["currency"])
+    header = replace(header, above=tuple(above))
     header, first = _with_units(header, first, catalogue)
     for block in chain([first], blocks):
         for following in _headers_in(block, sheet, catalogue):
@@ -94,7 +96,8 @@ def _without_total(cells: Cells, form: Form) -> Cells:
     last = replace(cells, block=cells.block.tail(1))
     for row in _as_headers(last.block, cells.header.sheet):
         label = next(filter(None, row.names), "")
-        if _TOTAL.fullmatch(label) and any(set(last.distinct(key)) <= {label} for key in form.keys):
+        no_key = {label} if _TOTAL.fullmatch(label) else set()
+        if _TOTAL.match(label) and any(set(last.distinct(key)) <= no_key for key in form.keys):
             cells.remarks.notes.append(f"The totals on {row.place} were left out.")
             return cells.head(len(cells) - 1)
     return cells

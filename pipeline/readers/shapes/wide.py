@@ -141,6 +141,7 @@ def fitting(
     header: Header, variable: str, tables: Sequence[Table], columns: Mapping[str, str], known: Collection[str]
 ) -> Wide | None:
     """The wide sheet that this header is, if its cells hold that variable."""
+    header = _named_from_above(header)
     periods = _periods(header)
     for table in tables:
         if not holds(table, variable):
@@ -157,6 +158,16 @@ def fitting(
     return None
 
 
+def _named_from_above(header: Header) -> Header:
+    """A header may have just MW in each column, under a row that has the columns' names."""
+    over = dict(enumerate(header.above[-1])) if header.above else {}
+    names = (
+        f"{over[at]} ({name.strip('()[]')})" if over.get(at) and labels.is_unit(name) else name
+        for at, name in enumerate(header.names)
+    )
+    return replace(header, names=tuple(names))
+
+
 def _ids(header: Header, unknown: list[str], known: Collection[str]) -> dict[int, str]:
     return {
         at: _bare(name)
@@ -165,4 +176,5 @@ def _ids(header: Header, unknown: list[str], known: Collection[str]) -> dict[int
         and _label(name).name not in known
         and not _NO_FIGURES.fullmatch(_label(name).name)
         and not _STAMP.fullmatch(name)
+        and not margins.POWER.fullmatch(name.strip("()[]"))
     }
