@@ -28,8 +28,16 @@ class RequestFailed(SettlementError):
     """There is no usable reply."""
 
 
+class Unavailable(RequestFailed):
+    """The service is at fault, and may do better in a while."""
+
+
 class NotOffered(RequestFailed):
-    """The service does not know the address."""
+    """The service does not know the address or the query."""
+
+
+class NotFound(NotOffered):
+    """The service has nothing at the address."""
 
 
 class Garbled(Exception):
@@ -41,7 +49,7 @@ class Garbled(Exception):
 
 
 class Connection:
-    """May be shared by threads. They all heed one Retry-After, and all stop when the service is down."""
+    """Threads may share one. They all heed one Retry-After, and all stop when the service is down."""
 
     def __init__(self, base_url: str) -> None:
         try:
@@ -55,7 +63,8 @@ class Connection:
                 mounts={"all://127.0.0.1": None, "all://localhost": None},
             )
         except httpx.InvalidURL as error:
-            raise UsageError(f"fetch.base_url = {base_url}: {error}.") from None
+            raise UsageError(f"The address {base_url} under [fetch] cannot be used: {error}.") from None
+        self.base_url = base_url.rstrip("/")
         self._not_before = 0.0
         self._failed_in_a_row = 0
         self._stopped = threading.Event()
@@ -85,18 +94,18 @@ class Connection:
         while not self._stopped.wait(max(self._not_before - time.monotonic(), 0)):
             if time.monotonic() >= self._not_before:
                 return
-        raise RequestFailed(self._why_stopped)
+        raise Unavailable(self._why_stopped)
 
     def _give_up(self, fault: Garbled) -> RequestFailed:
         self._failed_in_a_row += 1
         if fault.shut_out and self._failed_in_a_row >= AT_A_TIME:
             return self._stop(str(fault))
-        return RequestFailed(str(fault))
+        return Unavailable(str(fault))
 
     def _stop(self, why: str) -> RequestFailed:
         self._why_stopped = why
         self._stopped.set()
-        return RequestFailed(why)
+        return Unavailable(why)
 
     def _body(self, path: str, query: Mapping[str, str | int]) -> bytes:
         deadline = time.monotonic() + LONGEST_DOWNLOAD
@@ -109,7 +118,7 @@ class Connection:
                     if len(body) > MOST_BYTES:
                         raise RequestFailed(f"the reply is larger than {MOST_BYTES >> 20} MB")
                     if time.monotonic() > deadline:
-                        raise RequestFailed(f"the reply took more than {LONGEST_DOWNLOAD:g} s")
+                        raise Unavailable(f"the reply took more than {LONGEST_DOWNLOAD:g} s")
         except httpx.TimeoutException:
             raise Garbled(f"the service was silent for {LONGEST_SILENCE:g} s", shut_out=True) from None
         except (httpx.ConnectError, httpx.ProxyError) as error:
@@ -125,7 +134,9 @@ class Connection:
             return
         status = response.status_code
         cause = f"the service answered HTTP {status} {httpx.codes.get_reason_phrase(status)}".strip()
-        if status in (httpx.codes.BAD_REQUEST, httpx.codes.NOT_FOUND):
+        if status == httpx.codes.NOT_FOUND:
+            raise NotFound(cause)
+        if status == httpx.codes.BAD_REQUEST:
             raise NotOffered(cause)
         if not response.is_server_error and status not in _PASSING:
             raise RequestFailed(cause)
@@ -137,7 +148,7 @@ class Connection:
 
     def _require_own_host(self, request: httpx.Request) -> None:
         if request.url.host != self._client.base_url.host:
-            raise RequestFailed(f"the service redirected to {request.url.host}, which is not fetch.base_url")
+            raise RequestFailed(f"the service redirected to {request.url.host}, which is another host")
 
 
 def _seconds(retry_after: str) -> float:

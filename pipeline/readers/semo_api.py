@@ -1,6 +1,8 @@
 """SEMO's reports API: its listings, its files, and its tables of rows."""
 
 import json
+import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, date, datetime
 from typing import Annotated, Any, Generic, TypeVar
@@ -11,20 +13,23 @@ from defusedxml import DefusedXmlException, ElementTree
 from pydantic import AfterValidator, BaseModel, Field, ValidationError
 
 from pipeline.market.periods import DAY, Days, Window
-from pipeline.readers.http import Connection, Garbled, NotOffered, RequestFailed
+from pipeline.readers import semo
+from pipeline.readers.http import Connection, Garbled, NotFound, NotOffered, RequestFailed, Unavailable
 
 AUCTIONS = "EA-001"
 
 _FILES_A_PAGE = 500
 _ROWS_A_PAGE = 5_000
 _MOST_PAGES = 2_000
+_AUCTION_NAME = re.compile(rb"(?im)^Auction;([^;\r\n]*)")
 _Item = TypeVar("_Item")
 _Query = Mapping[str, str | int]
 _Row = dict[str, Any]
 _Time = Annotated[datetime, AfterValidator(lambda time: time.replace(tzinfo=time.tzinfo or UTC))]
 
 
-class Listed(BaseModel):
+class Listed(BaseModel, frozen=True):
+    id: str | int | None = Field(default=None, alias="_id")
     name: str = Field(alias="ResourceName", min_length=1)
     dated: _Time = Field(alias="Date")
     published: _Time = Field(alias="PublishTime")
@@ -49,10 +54,17 @@ def listing(connection: Connection, report: str, days: Days) -> list[Listed]:
     """The report's files for those days. A name that is listed twice has only its latest content."""
     # An auction is dated at 10:00, after the midnight at which `date_to` stops.
     query = {"DPuG_ID": report, "date_from": str(days.first), "date_to": str(days.last + DAY)}
+    query |= {"sort_by": "PublishTime", "order_by": "ASC"}
     if report == AUCTIONS:
         query["ExcludeDelayedPublication"] = "0"
-    pages = _pages(connection, "/api/v1/documents/static-reports", query, _FILES_A_PAGE, _Page[Listed])
-    files = sorted((file for page in pages for file in page.items), key=lambda file: file.published)
+    pages = list(_pages(connection, "/api/v1/documents/static-reports", query, _FILES_A_PAGE, _Page[Listed]))
+    # Where the order shifts between pages, one file comes twice and another never.
+    seen: Counter[Listed] = Counter()
+    for page in pages:
+        seen |= Counter(page.items)
+    if pages and seen.total() < (promised := pages[-1].pagination.items or 0):
+        raise Unavailable(f"the list gave {seen.total():,} of its {promised:,} files")
+    files = sorted(seen, key=lambda file: file.published)
     return list({(file.day, file.name): file for file in files if file.day in days}.values())
 
 
@@ -62,8 +74,34 @@ def document_path(name: str) -> str:
 
 
 def document(connection: Connection, name: str) -> bytes | None:
-    """None where the file is not published."""
-    return connection.get(document_path(name), {}, _whole_document)
+    """Gives None where the file is not published. A listed file may answer 404 until it is."""
+    try:
+        return connection.get(document_path(name), {}, _whole_document)
+    except NotFound:
+        return None
+
+
+def require_report(report: str, content: bytes) -> None:
+    """A file that is listed under a report may turn out to be something else."""
+    dataset, found = _contents(content)
+    expected = next((each for each in semo.REPORTS if report in each.id), None)
+    if report == AUCTIONS:
+        right = bool(_AUCTION_NAME.search(_bare(content)))
+    elif expected is None:
+        raise ValueError(f"No reader knows {report}.")
+    elif dataset in semo.DATASETS or (dataset and expected.datasets):
+        right = dataset in expected.datasets
+    else:
+        right = found == [] or any(mark.lower().encode() in content.lower() for mark in expected.marks)
+    if not right:
+        raise RequestFailed(f"it is listed as {report}, and is {dataset[:100] or 'something else'}")
+
+
+def coverage(content: bytes) -> set[str]:
+    """The periods, or the auction, that a file is about. Files that share none cannot disagree."""
+    if auction := _AUCTION_NAME.search(_bare(content)):
+        return {auction[1].decode(errors="replace")}
+    return {str(row.get("StartTime", ""))[:16] for row in _contents(content)[1] or ()} or {""}
 
 
 def rows_path(report: str) -> str:
@@ -83,7 +121,7 @@ def rows(connection: Connection, report: str, window: Window) -> bytes | None:
     pages = list(_pages(connection, rows_path(report), _within(window), _ROWS_A_PAGE, _Page[_Row]))
     found = [row for page in pages for row in page.items]
     if any(page.pagination.items not in (None, len(found)) for page in pages):
-        raise RequestFailed("the pages did not add up to the number of rows that the service gave")
+        raise Unavailable("the pages did not add up to the number of rows that the service gave")
     return _as_document({"DPuG_ID": report}, found) if found else None
 
 
@@ -115,10 +153,10 @@ def _pages(
 
     for number in range(1, _MOST_PAGES + 1):
         page = connection.get(path, {**query, "page": number, "page_size": size}, read)
-        if number == 1 and (page is None or not page.items):
+        if number == 1 and (page is None or not (page.items or page.pagination.items)):
             return
         if page is None or page.pagination.current not in (None, number):
-            raise RequestFailed(f"page {number} of the list did not come")
+            raise Unavailable(f"page {number} of the list did not come")
         yield page
         if number >= page.pagination.pages or not page.items:
             return

@@ -171,6 +171,22 @@ def test_a_listing_with_a_bad_page_is_an_error_and_not_a_shorter_list(semo, serv
         semo_api.listing(service, "BM-026", DAYS)
 
 
+def test_a_listing_whose_order_shifts_between_pages_is_a_passing_failure(semo, service):
+    semo.page_size = 2
+    for name in "bcd":
+        semo.publish("BM-026", name, DAY, REPORT)
+    shifted = {"pagination": {"totalPages": 2, "totalItems": 4}, "items": semo.listed[1:3]}
+    semo.fail("page=2", reply(body=json.dumps(shifted).encode()))
+    with pytest.raises(http.Unavailable, match="gave 3 of its 4 files"):
+        semo_api.listing(service, "BM-026", DAYS)
+
+
+def test_an_empty_page_of_a_list_that_is_not_empty_is_a_failure(semo, service):
+    semo.fail("page=1", reply(body=b'{"pagination": {"totalPages": 1, "totalItems": 1}, "items": []}'))
+    with pytest.raises(RequestFailed, match="gave 0 of its 1"):
+        semo_api.listing(service, "BM-026", DAYS)
+
+
 def test_a_tables_pages_must_add_up(semo, service):
     semo.page_size = 2
     rows = [{"StartTime": f"2024-02-01T0{h}:00:00", "EndTime": f"2024-02-01T0{h}:30:00"} for h in range(5)]

@@ -86,7 +86,11 @@ class Semo(ThreadingHTTPServer):
             return []
         own = (item for item in self.listed if item["DPuG_ID"] == query["DPuG_ID"])
         # As text, so that a time on the day of `date_to` is after it.
-        return [item for item in own if query["date_from"] <= item["Date"] <= query["date_to"]]
+        found = [item for item in own if query["date_from"] <= item["Date"] <= query["date_to"]]
+        if "sort_by" in query:
+            return sorted(found, key=lambda item: item[query["sort_by"]])
+        # Unless an order is asked for, each page has its own.
+        return found[::-1] if int(query["page"]) % 2 else found
 
     def _page(self, items, query):
         page, size = int(query["page"]), min(int(query["page_size"]), self.page_size)

@@ -4,9 +4,10 @@ import hashlib
 import io
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import cache
 from itertools import groupby
 
 from pydantic import BaseModel, ValidationError
@@ -44,6 +45,7 @@ class File:
 
 class _Contents(BaseModel):
     files: list[File] = []  # the archive's members are named by their place here, never by the API
+    repeats: list[File] = []  # a held name with the same bytes, under another PublishTime
     delivered: list[str] = []  # the checksums of the deliveries made of them
 
 
@@ -55,14 +57,14 @@ class Downloads:
         self._subject = subject
         self._day = day
         self._home = home
-        self._base_url = base_url.rstrip("/")
+        self._base_url = base_url
         self._path = home.path / FOLDER / subject.reports[-1] / f"{day}.zip"
         try:
             with zipfile.ZipFile(self._path) as archive:
                 self._contents = _Contents.model_validate_json(archive.read(_CONTENTS))
         except (FileNotFoundError, zipfile.BadZipFile, zlib.error, KeyError, ValidationError):
             self._contents = _Contents()
-        self.held = set(self._contents.files)
+        self.held = {*self._contents.files, *self._contents.repeats}
 
     def lack(self, file: File) -> bool:
         """A report's table may outlast its files, and adds nothing to them."""
@@ -74,32 +76,45 @@ class Downloads:
         """A store that was restored from a backup may lack what was once delivered."""
         return checksums.issuperset(self._contents.delivered)
 
-    def deliver(self, new: Mapping[File, bytes]) -> dict[str, str]:
-        """Deliver what the store lacks. Returns why each refused file was; those are not kept."""
-        contents = dict(sorted({**self._read(), **new}.items()))
-        turns = _Turns(self._home)
+    def deliver(self, new: Mapping[File, bytes], in_store: set[str]) -> dict[str, str]:
+        """Deliver what the store lacks, and no more, since a user may have corrected what it holds.
+
+        Gives why each refused file was. Those are not kept.
+        """
+        held = self._read()
+        known = {(file.name, body) for file, body in held.items()}
+        repeats = [file for file, body in new.items() if (file.name, body) in known]
+        fresh = {file: body for file, body in new.items() if file not in repeats}
+        contents = dict(sorted((held | fresh).items()))
+        intact = self.are_among(in_store)
+        turns = _Turns(self._home, due=fresh if intact else contents)
         refused: dict[File, str] = {}
         for report, group in groupby(contents, lambda file: file.report):
             own = {file: contents[file] for file in group}
             if not self._deliver_joined(report, own, turns):
                 refused |= self._deliver_each(own, turns)
-        self._write({file: body for file, body in contents.items() if file not in refused}, turns.delivered)
+        self._write(
+            {file: body for file, body in contents.items() if file not in refused},
+            [*self._contents.repeats, *repeats],
+            [*(self._contents.delivered if intact else ()), *turns.delivered],
+        )
         self.warnings += turns.warnings
         return {file.name: why for file, why in refused.items()}
 
     def _deliver_joined(self, report: str, own: Mapping[File, bytes], turns: "_Turns") -> bool:
-        if not self._subject.piecemeal or len(own) <= _MOST_UNJOINED:
+        if not self._subject.piecemeal or len(batch := turns.wanted(own)) <= _MOST_UNJOINED:
             return False
-        whole = semo_api.joined((file.name, body) for file, body in own.items())
-        name = f"{report} of {self._day}, {len(own)} files joined.json"
-        return whole is not None and turns.deliver(whole, name, f"{self._base_url}/documents/") is None
+        whole = semo_api.joined((file.name, own[file]) for file in batch)
+        name = f"{report} of {self._day}, {len(batch)} files joined.json"
+        return whole is not None and turns.deliver(batch, whole, name, f"{self._base_url}/documents/") is None
 
     def _deliver_each(self, own: Mapping[File, bytes], turns: "_Turns") -> Iterator[tuple[File, str]]:
-        last_with = {body: file for file, body in own.items()}
-        for file in sorted(last_with.values()):
+        for file, body in own.items():
             path = semo_api.rows_path(file.report) if file.rows else semo_api.document_path(file.name)
-            if (why := turns.deliver(own[file], file.name, self._base_url + path)) is not None:
-                yield from ((same, why) for same in own if own[same] == own[file])
+            if not turns.wanted({file: body}):
+                turns.pass_over(body)
+            elif (why := turns.deliver([file], body, file.name, self._base_url + path)) is not None:
+                yield file, why
 
     def _read(self) -> dict[File, bytes]:
         if not self.held:
@@ -111,8 +126,8 @@ class Downloads:
             self._path.unlink()
             raise OSError(f"{self._path} was damaged, and has been removed. Fetch again.") from None
 
-    def _write(self, contents: Mapping[File, bytes], delivered: list[str]) -> None:
-        listed = _Contents(files=list(contents), delivered=delivered)
+    def _write(self, contents: Mapping[File, bytes], repeats: list[File], delivered: list[str]) -> None:
+        listed = _Contents(files=list(contents), repeats=repeats, delivered=delivered)
         with (
             files.replacing(self._path) as temporary,
             zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED) as archive,
@@ -123,31 +138,59 @@ class Downloads:
 
 
 class _Turns:
-    """Keeps each file after the one before it in the store.
+    """Takes files in their order, and keeps each after the earlier ones that cover the same periods.
 
-    A file can appear late with an early PublishTime. What should follow it is then delivered again.
+    A file can appear late with an early PublishTime. What it would override is then delivered again.
     """
 
-    def __init__(self, home: Home) -> None:
+    def __init__(self, home: Home, due: Collection[File]) -> None:
         self.delivered: list[str] = []
         self.warnings: list[str] = []
         self._home = home
-        self._previous = ""
+        self._due = due
+        self._coverage = cache(semo_api.coverage)
+        self._follows: dict[str, str] = {}  # by period, the delivery that later files must come after
+        self._latest: dict[str, bytes] = {}  # by period, the last file so far
+        self._passed: set[bytes] = set()
 
-    def deliver(self, body: bytes, name: str, source: str) -> str | None:
-        """Why it was refused, if it was."""
-        deliveries = self._home.store.deliveries
+    def wanted(self, contents: Mapping[File, bytes]) -> list[File]:
+        """The files that are due, with those that must follow them."""
+        covered, batch = set(self._follows), []
+        for file, body in contents.items():
+            periods = self._coverage(body)
+            if file in self._due or periods & covered:
+                batch.append(file)
+                covered |= periods
+        return batch
+
+    def pass_over(self, body: bytes) -> None:
+        """Note a file that the store holds in its right place."""
+        self._passed.add(body)
+        self._latest |= dict.fromkeys(self._coverage(body), body)
+
+    def deliver(self, batch: list[File], body: bytes, name: str, source: str) -> str | None:
+        """Deliver the bytes of those files. Gives why they were refused, if they were."""
+        deliveries, periods = self._home.store.deliveries, self._coverage(body)
         same = deliveries.with_bytes(hashlib.sha256(body).hexdigest())
         delivery = same[-1] if same else None
         if delivery and delivery.id in deliveries.withdrawn():
             return None
-        if delivery is None or delivery.id < self._previous:
+        # A new version may go back to the bytes of an old one.
+        reverts = body in self._passed and any(self._latest[period] != body for period in periods)
+        if delivery is None or reverts or any(delivery.id < self._follows.get(p, "") for p in periods):
             intake = ingest.ingest_stream(self._home, io.BytesIO(body), name=name, source=source, again=True)
             if intake.status == "refused":
                 return intake.message.removeprefix(f"{name}: refused: ")
             self.warnings += [intake.message] if intake.status == "skipped" else intake.warnings
+            self.warnings += [
+                f"{file.name} is delivered again, since an earlier version came after it. "
+                "It replaces any correction of yours to its cells."
+                for file in batch
+                if file not in self._due
+            ]
             delivery = intake.delivery
         if delivery:
-            self._previous = delivery.id
+            self._follows |= dict.fromkeys(periods, delivery.id)
             self.delivered.append(delivery.sha256)
+        self.pass_over(body)
         return None

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
@@ -12,7 +12,7 @@ from filelock import FileLock
 
 from pipeline.market.periods import Days, name_days, ranges
 from pipeline.readers import semo_api
-from pipeline.readers.http import AT_A_TIME, Connection, RequestFailed
+from pipeline.readers.http import AT_A_TIME, Connection, RequestFailed, Unavailable
 from pipeline.settlement.home import Home
 from pipeline.settlement.intake import downloads
 from pipeline.settlement.intake.downloads import Downloads, File, Subject
@@ -45,6 +45,11 @@ class Fetched:
     no_longer_available: dict[Subject, list[date]] = field(default_factory=lambda: defaultdict(list))
     failures: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))  # names, by cause
     warnings: list[str] = field(default_factory=list)
+    may_pass: bool = False  # a failure was the service's, so that a later try may do better
+
+    def note_failure(self, name: str, failure: RequestFailed) -> None:
+        self.failures[str(failure)].append(name)
+        self.may_pass |= isinstance(failure, Unavailable)
 
     @property
     def failed(self) -> bool:
@@ -69,27 +74,30 @@ class Fetched:
 
 def fetch(home: Home, days: Days, progress: Callable[[int, int], None] | None = None) -> Fetched:
     """Fetch what the Settlement Days need and the home does not hold. A failure stops only its own file."""
-    base_url = home.settings().fetch.base_url
+    settings = home.settings().fetch
     folder = home.path / downloads.FOLDER
     folder.mkdir(parents=True, exist_ok=True)
     # Two fetches take turns, or they would download each file twice and mix up its versions.
     # The pool's threads are daemons, so that Ctrl-C does not wait for a silent server.
-    with FileLock(folder / ".lock"), ThreadPool(AT_A_TIME) as pool, closing(Connection(base_url)) as service:
-        return _Fetch(home, base_url, service, pool, progress).run(days.trading_days)
+    with FileLock(folder / ".lock"), ThreadPool(AT_A_TIME) as pool, ExitStack() as stack:
+        auctions = reports = stack.enter_context(closing(Connection(settings.base_url)))
+        if settings.auctions_url:
+            auctions = stack.enter_context(closing(Connection(settings.auctions_url)))
+        return _Fetch(home, reports, auctions, pool, progress).run(days.trading_days)
 
 
 class _Fetch:
     def __init__(
         self,
         home: Home,
-        base_url: str,
-        service: Connection,
+        reports: Connection,
+        auctions: Connection,
         pool: ThreadPool,
         progress: Callable[[int, int], None] | None,
     ) -> None:
-        self._downloads = partial(Downloads, home, base_url=base_url)
+        self._home = home
         self._in_store = {delivery.sha256 for delivery in home.store.deliveries.all()}
-        self._service = service
+        self._reports, self._auctions = reports, auctions
         self._pool = pool
         self._progress = progress or (lambda done, total: None)
         self._result = Fetched()
@@ -103,12 +111,15 @@ class _Fetch:
             self._fetch_day(day, {subject: sorted(offer[day]) for subject, offer in offers.items()})
         return self._result
 
+    def _service(self, report: str) -> Connection:
+        return self._auctions if report == semo_api.AUCTIONS else self._reports
+
     def _offer(self, days: Days, subject: Subject) -> _Offer:
         """What the service has: the listed files, and for a day with none, the table's rows."""
         offer: _Offer = defaultdict(list)
         for rank, report in enumerate(subject.reports):
             try:
-                listed = semo_api.listing(self._service, report, days)
+                listed = semo_api.listing(self._service(report), report, days)
                 for file in listed:
                     offer[file.day].append(File(rank, file.published, 0, file.name, report))
                 if subject.tabled and report == subject.reports[-1]:
@@ -119,21 +130,24 @@ class _Fetch:
                         )
             except RequestFailed as failure:
                 self._unlisted.add(subject)
-                self._result.failures[str(failure)].append(f"the list of {report}")
+                self._result.note_failure(f"the list of {report}", failure)
         return offer
 
     def _tabled(self, report: str, days: set[date]) -> dict[date, int]:
         """How many rows each day has. More rows than last time make a new version."""
 
         def count(span: Days) -> int:
-            return semo_api.count_rows(self._service, report, span.trading_window)
+            return semo_api.count_rows(self._service(report), report, span.trading_window)
 
         spans = (span for span in ranges(days) if len(span) == 1 or count(span))
         return {day: rows for span in spans for day in span if (rows := count(Days(day, day)))}
 
     def _fetch_day(self, day: date, offered: dict[Subject, list[File]]) -> None:
         """The whole day is asked for at once, and each subject is delivered as soon as it is here."""
-        kept = {subject: self._downloads(subject, day) for subject in offered}
+        kept = {
+            subject: Downloads(self._home, subject, day, self._service(subject.reports[0]).base_url)
+            for subject in offered
+        }
         wanted = {subject: list(filter(kept[subject].lack, files)) for subject, files in offered.items()}
         replies = self._pool.imap(partial(self._download, day), [f for own in wanted.values() for f in own])
         for subject, files in wanted.items():
@@ -142,7 +156,7 @@ class _Fetch:
             self._advance(held)
             new = {file: body for file in files if (body := self._note(subject, day, file, next(replies)))}
             if new or not kept[subject].are_among(self._in_store):
-                for name, why in kept[subject].deliver(new).items():
+                for name, why in kept[subject].deliver(new, self._in_store).items():
                     self._result.failures[why].append(name)
                 self._result.warnings += kept[subject].warnings
             if not offered[subject] and not kept[subject].held and subject not in self._unlisted:
@@ -150,10 +164,13 @@ class _Fetch:
                 (self._result.no_longer_available if old else self._result.not_published)[subject].append(day)
 
     def _download(self, day: date, file: File) -> bytes | RequestFailed | None:
+        service = self._service(file.report)
         try:
             if file.rows:
-                return semo_api.rows(self._service, file.report, Days(day, day).trading_window)
-            return semo_api.document(self._service, file.name)
+                return semo_api.rows(service, file.report, Days(day, day).trading_window)
+            if body := semo_api.document(service, file.name):
+                semo_api.require_report(file.report, body)
+            return body
         except RequestFailed as failure:
             return failure
 
@@ -162,7 +179,7 @@ class _Fetch:
     ) -> bytes | None:
         self._advance(1)
         if isinstance(reply, RequestFailed):
-            self._result.failures[str(reply)].append(file.name)
+            self._result.note_failure(file.name, reply)
             return None
         if reply is None:
             self._result.not_published[subject].append(day)

@@ -15,7 +15,7 @@ from pipeline.market.periods import DAY, PERIOD, Days
 from pipeline.readers import http
 from pipeline.settlement.intake import fetch
 from tests.support.command import SEMSETTLE
-from tests.support.semo import reply, serving, silence, xml
+from tests.support.semo import NOT_PUBLISHED, reply, serving, silence, xml
 
 D = "2024-02-01"
 
@@ -96,6 +96,70 @@ def test_the_latest_version_wins_in_whatever_order_they_appear(semo, semsettle, 
     assert sum(request.startswith("/documents/") for _, request in semo.requests) == 5 + others
 
 
+@pytest.fixture
+def correct(semsettle, tmp_path):
+    """The user's own price of 99 for the day's first period."""
+    (tmp_path / "mine.csv").write_text(f"period_start,pimb\n{D}T00:00Z,99\n")
+    return lambda: semsettle("ingest", tmp_path / "mine.csv")
+
+
+@pytest.mark.parametrize("files", [2, 6])
+@pytest.mark.parametrize("event", ["later time", "earlier time", "late file", "more files"])
+def test_a_fetch_undoes_no_correction_to_a_file_that_has_not_changed(
+    semo, semsettle, prices, correct, files, event
+):
+    for period in range(files):
+        publish_price(semo, period, 1)
+    semsettle("fetch", D)
+    correct()
+    if event.endswith("time"):
+        semo.listed[0]["PublishTime"] = f"{D}T{'23' if event == 'later time' else '01'}:00:00"
+    elif event == "late file":
+        publish_price(semo, 20, 2, published="01:00")
+    else:
+        for period in range(20, 26):
+            publish_price(semo, period, 2, published="23:00")
+
+    assert semsettle("fetch", D).status == 0
+    assert prices()[0] == "99.00"
+    assert len(prices()) == len(semo.listed)
+    assert "Files downloaded: 0." in semsettle("fetch", D).err
+
+
+def test_a_file_that_must_follow_a_late_version_is_delivered_again_with_a_warning(semo, semsettle, prices):
+    publish_price(semo, 0, 1, "new.xml")
+    semsettle("fetch", D)
+    publish_price(semo, 0, 2, "old.xml", published="11:00")
+    assert "warning: new.xml is delivered again" in semsettle("fetch", D).err
+    assert prices() == ["1.00"]
+
+
+def auction(name, price):
+    lines = (
+        *(f"Auction;{name}", "Auction date time;2024-01-31T11:00:00Z", "Market;ROI-DA"),
+        *("Index prices;30;EUR", f"{D}T10:00:00Z", str(price)),
+        *("Portfolio;MEMBER;GU_1;30;EUR;N", "Linear order;1", f"{D}T10:00:00Z", "-16,0", "1", "1"),
+    )
+    return "\n".join(lines).encode()
+
+
+def test_auctions_come_from_a_host_of_their_own_and_once_whatever_their_times(semo, semsettle, home):
+    with serving() as semopx:
+        with (home.path / "semsettle.toml").open("a") as settings:
+            settings.write(f'auctions_url = "{semopx.url}"\n')
+        semopx.publish("EA-001", "da.csv", f"{D}T10:00:00", auction("SEM-DA", 100), "10:00")
+        semopx.publish("EA-001", "ida.csv", f"{D}T10:00:00", auction("SEM-IDA1", 110), "11:00")
+        assert semsettle("fetch", D).status == 0
+        semopx.listed[0]["PublishTime"] = f"{D}T23:00:00"
+        semopx.publish("EA-001", "late.csv", f"{D}T10:00:00", auction("SEM-IDA2", 120), "09:00")
+        assert semsettle("fetch", D).status == 0
+
+    assert [delivery.source for delivery in home.store.deliveries.all()] == [
+        f"{semopx.url}/documents/{name}.csv" for name in ("da", "ida", "late")
+    ]
+    assert semo.asked("EA-001") == []
+
+
 def test_the_d4_instructions_beat_d1s_that_come_after_them(semo, semsettle):
     publish_instruction(semo, "BM-038", "PUB_DailyDispatchInstrD4", 40, "09:00")
     semsettle("fetch", D)
@@ -136,22 +200,49 @@ def test_absent_reports_are_told_apart_and_are_no_error(semo, semsettle):
     assert [line[:19] for line in old.err.splitlines()[1:]] == ["No longer available"]
 
 
-def test_a_listed_file_that_is_not_there_yet_is_asked_for_again(semo, semsettle, home, prices):
+@pytest.mark.parametrize("absent", [reply(body=NOT_PUBLISHED), reply(404)])
+def test_a_listed_file_that_is_not_there_yet_is_asked_for_again(semo, semsettle, home, prices, absent):
     publish_price(semo, 0, 1)
-    body = semo.documents.pop("price_0.xml")
+    semo.fail("price_0.xml", absent)
     finished = semsettle("fetch", D)
     assert (finished.status, home.store.deliveries.all()) == (0, [])
     assert f"Not published yet for Trading Day {D}: imbalance prices" in finished.err
-    semo.documents["price_0.xml"] = body
     semsettle("fetch", D)
     assert prices() == ["1.00"]
 
 
-def test_a_file_that_the_readers_skip_is_named(semo, semsettle):
-    semo.publish("BM-026", "other.xml", D, xml("PUB_HrlyForecastImbalance", {"TotalPN": 1}))
+@pytest.mark.parametrize(
+    ("report", "body"),
+    [
+        ("BM-026", xml("PUB_HrlyForecastImbalance", {"TotalPN": 1})),
+        ("BM-096", xml("PUB_HrlyForecastImbalance", {"TotalPN": 1})),
+        ("BM-025", xml("PUB_30MinAvgImbalPrc", price_row(0, 1))),
+        ("BM-086", json.dumps({"items": [price_row(0, 1)]}).encode()),
+        ("EA-001", f"period_start,pimb\n{D}T00:00Z,1\n".encode()),
+    ],
+)
+def test_a_file_that_is_not_its_report_is_a_failure_each_time(semo, semsettle, home, report, body):
+    semo.publish(report, "other", D, body)
+    for _ in range(2):
+        finished = semsettle("fetch", D)
+        assert finished.status == 1
+        assert f"Could not take other: it is listed as {report}, and is " in finished.err
+    assert home.store.deliveries.all() == []
+
+
+def test_a_report_with_no_rows_is_named_and_is_no_failure(semo, semsettle):
+    semo.publish("BM-026", "empty.xml", D, xml("PUB_30MinAvgImbalPrc"))
     finished = semsettle("fetch", D)
     assert finished.status == 0
-    assert "warning: other.xml: skipped" in finished.err
+    assert "warning: empty.xml: skipped" in finished.err
+
+
+@pytest.mark.parametrize(("fault", "may_pass"), [(reply(503), True), (reply(403), False)])
+def test_a_failure_says_whether_it_may_pass(semo, home, fault, may_pass):
+    publish_price(semo, 0, 1)
+    semo.faults["price_0"] = repeat(fault)
+    fetched = fetch.fetch(home, Days.asked(D))
+    assert (fetched.failed, fetched.may_pass) == (True, may_pass)
 
 
 @pytest.mark.parametrize("copies", [1, 5])
