@@ -11,7 +11,9 @@ COPY README.md ./
 COPY pipeline pipeline
 COPY expectations expectations
 COPY dags dags
-RUN pip install --no-cache-dir --no-deps . && cp -r dags /opt/dags
+RUN pip install --no-cache-dir --no-deps .
+# A copy keeps the clone's permissions, which may shut out the user that Compose runs as.
+RUN cp -r dags /opt/dags && chmod -R a+rX /opt/dags
 
 # Compose runs it as the owner of the home, who has no entry in /etc/passwd.
 ENV USER=semsettle HOME=/tmp SEMSETTLE_HOME=/semsettle

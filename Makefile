@@ -30,7 +30,7 @@ bench: install
 	$(BIN)/python -m tests.benchmarks
 
 cluster: .env
-	mkdir -p "$${SEMSETTLE_HOME:-semsettle-home}"
+	mkdir -p "$${SEMSETTLE_HOME:-semsettle-home}/dags"
 	docker compose up --build --detach --wait
 	@echo "Airflow: http://127.0.0.1:8080, as admin, with the ADMIN_PASSWORD in .env"
 

@@ -7,7 +7,10 @@ x-airflow: &airflow
   user: "${RUN_AS:?run make .env}"
   restart: unless-stopped
   volumes:
-    - "${SEMSETTLE_HOME:-./semsettle-home}:/semsettle"
+    # In the short form, a relative path would be taken for the name of a volume.
+    - type: bind
+      source: "${SEMSETTLE_HOME:-./semsettle-home}"
+      target: /semsettle
   depends_on:
     migrate:
       condition: service_completed_successfully
@@ -18,6 +21,10 @@ x-airflow: &airflow
     # The home's airflow.cfg belongs to `semsettle up`.
     AIRFLOW_CONFIG: /tmp/airflow.cfg
     AIRFLOW__CORE__DAGS_FOLDER: /opt/dags
+    AIRFLOW__DAG_PROCESSOR__DAG_BUNDLE_CONFIG_LIST: >-
+      [{"name": "dags-folder", "classpath": "airflow.dag_processing.bundles.local.LocalDagBundle", "kwargs": {}},
+      {"name": "own", "classpath": "airflow.dag_processing.bundles.local.LocalDagBundle",
+      "kwargs": {"path": "/semsettle/dags", "refresh_interval": 30}}]
     AIRFLOW__CORE__LOAD_EXAMPLES: "false"
     AIRFLOW__CORE__EXECUTOR: CeleryExecutor
     # Tasks running or queued at once. Keep it above the number of workers.
@@ -85,14 +92,10 @@ services:
     environment:
       <<: *environment
       ADMIN_PASSWORD: "${ADMIN_PASSWORD:?run make .env}"
+      # NAME:PASSWORD,NAME:PASSWORD
+      MORE_LOGINS: "${MORE_LOGINS:-}"
       AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE: /tmp/passwords.json
-    command:
-      - sh
-      - -c
-      - >-
-        umask 077
-        && python -c 'import json, os; print(json.dumps({"admin": os.environ["ADMIN_PASSWORD"]}))' > /tmp/passwords.json
-        && exec airflow api-server
+    command: [python, -m, pipeline.orchestration.logins, airflow, api-server]
     ports:
       - 127.0.0.1:8080:8080
     healthcheck:
@@ -113,6 +116,13 @@ services:
     healthcheck:
       <<: *health
       test: [CMD, airflow, jobs, check, --job-type, DagProcessorJob, --local]
+
+  triggerer:
+    <<: *airflow
+    command: [airflow, triggerer, --skip-serve-logs]
+    healthcheck:
+      <<: *health
+      test: [CMD, airflow, jobs, check, --job-type, TriggererJob, --local]
 
   worker:
     <<: *airflow

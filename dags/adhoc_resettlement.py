@@ -1,7 +1,8 @@
 """Raises a Settlement Query: settles published days again, on today's inputs and rules.
 
 A small change is deferred to the next timetabled rerun. A material one waits under Required Actions, where
-a person sees the change per participant and approves or rejects it.
+a person sees the change per participant and approves or rejects it. From then on the run keeps to those
+figures: to include a later correction, trigger a new run.
 """
 
 from airflow.sdk import DAG, task

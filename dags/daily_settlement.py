@@ -1,8 +1,8 @@
 """Settles Settlement Day D at 17:30 Irish time on D+1, as an indicative run.
 
 It also settles any of the 7 days before that has data and no result. To settle other days, trigger it and
-name them. A red `ingest` means that a file was refused, and a red `publish` that a day is blocked: their
-logs say why.
+name them. A red `ingest` means that a file was refused or a fetch failed, and a red `publish` that a day is
+blocked or partial: their logs say why.
 """
 
 from airflow.sdk import DAG, task
@@ -22,4 +22,4 @@ with DAG(
     **wiring.OPTIONS,
 ):
     publish = task(trigger_rule=wiring.AFTER_THE_STAGES, outlets=[tasks.RESULTS])(tasks.publish)()
-    wiring.settle(tasks.fetch_and_ingest, tasks.check_daily, then=publish)
+    wiring.settle(tasks.ingest_daily, tasks.check_daily, then=publish)

@@ -1,6 +1,7 @@
 """Settles days again on the dates of the Settlement Calendar: the initial, M+4 and M+13 runs.
 
-One run of this DAG does every rerun that is due on its logical date. Days with no data at all are skipped.
+A run does every rerun that is due on its logical date, and any that was missed since the home was first
+scheduled. It never takes a day that has reached that rank. A day with no data at all waits until it has some.
 """
 
 from airflow.sdk import DAG, task
@@ -22,4 +23,4 @@ with DAG(
     **wiring.OPTIONS,
 ):
     publish = task(trigger_rule=wiring.AFTER_THE_STAGES, outlets=[tasks.RESULTS])(tasks.publish)()
-    wiring.settle(tasks.ingest, tasks.check_reruns, then=publish)
+    wiring.settle(tasks.ingest_reruns, tasks.check_reruns, then=publish)

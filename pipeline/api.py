@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 
@@ -12,7 +12,7 @@ import polars as pl
 from pipeline.analysis import diff, explain, export, reconcile, report, sql, whatif
 from pipeline.analysis.reconcile import workbook
 from pipeline.errors import SettlementError, UsageError
-from pipeline.market.periods import Days, day_named, settlement_day_of
+from pipeline.market.periods import Days, day_named
 from pipeline.market.results import TOTALS
 from pipeline.readers.options import DecimalMark
 from pipeline.settlement import calendar, templates
@@ -171,17 +171,14 @@ class Settlement:
     ) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Raise a Settlement Query. Gives its row of `queries`, and the totals that move.
 
-        An ad-hoc run that is due is published only if an `approver` is named.
+        An ad-hoc run that is due is published only if an `approver` is named, whom the settings allow.
         """
-        home, raised_on = self._home, day_named(on) if on else settlement_day_of(datetime.now(UTC))
-        draft = queries.raise_query(home, Days.asked(first, last), reason, raised_on, force)
-        assessment, query_id = queries.assess(home, draft), queries.record(home, draft)
+        home, raised_on = self._home, day_named(on) if on else None
+        query, assessment = queries.submit(home, Days.asked(first, last), reason, raised_on, force)
         changes = _given(assessment.changes, in_words(assessment.findings, "warning"))
-        if not assessment.needs_approval:
-            home.store.drafts.discard(draft)
-        elif approver:
-            queries.approve(home, draft, approver)
-        return query_log.table(home.store).filter(query_id=query_id), changes
+        if assessment.needs_approval and approver:
+            queries.approve(home, query.draft, approver)
+        return query_log.table(home.store).filter(query_id=query.id), changes
 
     def calendar(self, day: _Day | None = None, *, due: _Day | None = None) -> pl.DataFrame:
         """A Settlement Day's events, or the runs due on a date."""

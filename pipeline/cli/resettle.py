@@ -1,6 +1,5 @@
 """The command resettle."""
 
-import getpass
 import sys
 from typing import Annotated
 
@@ -29,40 +28,32 @@ def resettle(
     home: common.HomeOption = None,
 ) -> None:
     """Raise a Settlement Query: settle published days again, and publish them if the change is material."""
-    from datetime import UTC, datetime
-
     from pipeline.cli.output import print_table
-    from pipeline.market.periods import settlement_day_of
     from pipeline.settlement.resettlement import queries
     from pipeline.settlement.running import outcome
 
     days, opened = common.parse_days(first, last), common.open_home(context, home)
-    raised_on = common.parse_day(on) if on else settlement_day_of(datetime.now(UTC))
+    raised_on = common.parse_day(on) if on else None
     with common.progress_bar("Settling again") as progress:
-        draft = queries.raise_query(opened, days, reason, raised_on, force, progress)
-    assessment, query_id = queries.assess(opened, draft), queries.record(opened, draft)
+        query, assessment = queries.submit(opened, days, reason, raised_on, force, progress)
 
     print_table(assessment.changes)
     for line in outcome.describe(assessment.findings, "warning"):
         common.say(line)
     for participant, change in assessment.by_participant.select("participant", "change_eur").iter_rows():
         common.say(f"{participant}: net change {change:+} euro")
-    common.say(f"Query {query_id}: {assessment.summary()}")
+    common.say(f"Query {query.id}: {assessment.summary()}")
     if not assessment.needs_approval:
-        opened.store.drafts.discard(draft)
+        return
+    user = queries.system_user()
+    if not yes and (refusal := queries.why_not(opened, query, user)):
+        common.say(refusal)
     elif not yes and not sys.stdin.isatty():
         common.say(
             "This is a preview, and nothing is published. To approve it, repeat the command with --yes."
         )
     elif yes or typer.confirm("Publish the ad-hoc run?", err=True):
-        common.say(f"Run {queries.approve(opened, draft, _user()).run_id} published it.")
+        common.say(f"Run {queries.approve(opened, query.draft, user).run_id} published it.")
     else:
-        queries.reject(opened, draft, _user())
+        queries.reject(opened, query.draft, user)
         common.say("It is recorded as rejected, and nothing is published.")
-
-
-def _user() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):  # a container's user may have no name
-        return "the command line"

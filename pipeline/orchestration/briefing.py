@@ -9,15 +9,18 @@ from pipeline.analysis.diff.inputs import together
 from pipeline.analysis.diff.reach import cells_behind
 from pipeline.settlement.home import Home
 from pipeline.settlement.resettlement.materiality import Assessment
+from pipeline.settlement.resettlement.queries import who_decides
+from pipeline.store.queries import Query
 from pipeline.store.runs import by_run
 
 _MOST_ROWS = 50
 
 
-def write(home: Home, assessment: Assessment, reason: str) -> str:
+def write(home: Home, query: Query, assessment: Assessment) -> str:
     cells = _changed_cells(home, assessment)
     paragraphs = [
-        f"**Reason:** {literal(reason)}",
+        f"**Reason:** {literal(query.reason)}",
+        f"**Raised by:** {literal(query.raised_by or 'not known')}. {literal(who_decides(home, query))}",
         literal(assessment.summary()),
         "#### Change per participant, in euro",
         "A negative change is paid by the participant.",
@@ -31,7 +34,7 @@ def write(home: Home, assessment: Assessment, reason: str) -> str:
 
 
 def _changed_cells(home: Home, assessment: Assessment) -> pl.DataFrame:
-    """As `diff --inputs` will list them, once it is published."""
+    """The cells that `diff --inputs` will list once the query is published."""
     moved = assessment.changes
     return together(
         cells_behind(
@@ -52,5 +55,5 @@ def table(frame: pl.DataFrame, most: int = _MOST_ROWS) -> str:
 
 
 def literal(text: str) -> str:
-    """On one line, and never read as markup."""
+    """The text on one line, escaped so that it is never read as markup."""
     return re.sub(r"[\\`*_\[\]<>&|~$!#]", r"\\\g<0>", " ".join(text.split()))

@@ -20,8 +20,12 @@ _TRIGGER = re.compile(r"/api/v2/dags/(daily_settlement|adhoc_resettlement)/dagRu
 
 def daily() -> dict[str, Param]:
     return {
-        "first_day": _optional_day("First Settlement Day", "Empty: the day of the logical date."),
-        "last_day": _optional_day("Last Settlement Day", "Empty: the first day."),
+        "first_day": _optional_day(
+            "First Settlement Day",
+            "Empty: the latest day that is due, or the logical date's day if that date is before today. "
+            "Any of the 7 days before it that has data and no whole result is then settled too.",
+        ),
+        "last_day": _optional_day("Last Settlement Day", "Empty: the first day alone. It needs a first day."),
     }
 
 
@@ -30,6 +34,9 @@ def adhoc() -> dict[str, Param]:
         "first_day": Param(type="string", format="date", title="First Settlement Day"),
         "last_day": daily()["last_day"],
         "reason": Param(type="string", pattern=r"\S", title="Reason", description="Kept with the query."),
+        "force": Param(
+            False, type="boolean", title="Force", description="Ask for approval however small the change is."
+        ),
     }
 
 

@@ -3,6 +3,7 @@
 import base64
 import json
 import os
+import re
 import secrets
 import subprocess
 import sys
@@ -21,6 +22,9 @@ from pipeline.settlement.home import HOME_VARIABLE, Home
 from pipeline.store import files
 
 USER = "admin"
+OUR_BUNDLE = "dags-folder"
+
+_LOCAL_BUNDLE = "airflow.dag_processing.bundles.local.LocalDagBundle"
 
 _FIRST_SETTINGS = """\
 # Airflow's own settings, yours to change. `semsettle up` sets the addresses, the database and the DAGs.
@@ -49,6 +53,7 @@ class Installation:
     def __init__(self, home: Home) -> None:
         self.home = home
         self.folder = home.path / "airflow"
+        self.own_dags = home.path / "dags"
         self.passwords = self.folder / "simple_auth_manager_passwords.json.generated"
 
     def scheduled_since(self) -> date:
@@ -68,7 +73,7 @@ class Installation:
 
     @contextmanager
     def opened(self) -> Iterator[Self]:
-        """Set up or upgraded, and closed to a second `up` or `demo`."""
+        """Sets Airflow up or upgrades it, and keeps a second `up` or `demo` out."""
         self.folder.mkdir(parents=True, exist_ok=True)
         self.folder.chmod(0o700)
         with ExitStack() as stack:
@@ -76,23 +81,28 @@ class Installation:
                 stack.enter_context(FileLock(self.folder / "running.lock", timeout=0))
             except Timeout:
                 raise SettlementError(f"Airflow is already running in {self.home.path}.") from None
-            self.scheduled_since()
-            self.home.inbox.mkdir(exist_ok=True)
-            _write_once(self.passwords, json.dumps({USER: secrets.token_hex(12)}) + "\n")
-            _write_once(
-                self.folder / "airflow.cfg",
-                _FIRST_SETTINGS.format(
-                    user=USER,
-                    fernet_key=base64.urlsafe_b64encode(secrets.token_bytes(32)).decode(),
-                    secret_key=secrets.token_hex(32),
-                    jwt_secret=secrets.token_hex(64),
-                ),
-            )
+            self.write_missing()
             self._run("database", "db", "migrate")
             yield self
 
+    def write_missing(self) -> None:
+        """Makes the folders, settings and secrets of a first start."""
+        self.scheduled_since()
+        self.home.inbox.mkdir(exist_ok=True)
+        self.own_dags.mkdir(exist_ok=True)
+        _write_once(self.passwords, json.dumps({USER: secrets.token_hex(12)}) + "\n")
+        _write_once(
+            self.folder / "airflow.cfg",
+            _FIRST_SETTINGS.format(
+                user=USER,
+                fernet_key=base64.urlsafe_b64encode(secrets.token_bytes(32)).decode(),
+                secret_key=secrets.token_hex(32),
+                jwt_secret=secrets.token_hex(64),
+            ),
+        )
+
     def settle(self, days: Days) -> None:
-        """A run of the daily DAG with no scheduler."""
+        """Runs the daily DAG with no scheduler."""
         form = json.dumps({"first_day": str(days.first), "last_day": str(days.last)})
         self._run("daily_settlement", "dags", "test", "daily_settlement", "--conf", form)
 
@@ -100,7 +110,7 @@ class Installation:
         return self.folder / "logs" / f"{name}.log"
 
     def start(self, name: str, *arguments: str, **settings: str) -> subprocess.Popen[bytes]:
-        """An `airflow` command, writing to the log of that name."""
+        """Starts an `airflow` command, which writes to the log of that name."""
         self.log(name).parent.mkdir(exist_ok=True)
         with self.log(name).open("wb") as log:
             return subprocess.Popen(
@@ -129,6 +139,7 @@ class Installation:
             for name, value in os.environ.items()
             if not name.startswith(("AIRFLOW__", "AIRFLOW_CONFIG", "OTEL_"))
         }
+        inherited |= self._bundles()
         return inherited | {
             HOME_VARIABLE: str(self.home.path),
             "AIRFLOW_HOME": str(self.folder),
@@ -144,9 +155,20 @@ class Installation:
             ),
         }
 
+    def _bundles(self) -> dict[str, str]:
+        """Our DAGs and the user's own, unless airflow.cfg has a list of bundles that is theirs."""
+        if re.search(r"(?m)^dag_bundle_config_list\b", (self.folder / "airflow.cfg").read_text()):
+            return {}
+        own = {"path": str(self.own_dags), "refresh_interval": 30}
+        bundles = [
+            {"name": name, "classpath": _LOCAL_BUNDLE, "kwargs": options}
+            for name, options in {OUR_BUNDLE: {}, "own": own}.items()
+        ]
+        return {"AIRFLOW__DAG_PROCESSOR__DAG_BUNDLE_CONFIG_LIST": json.dumps(bundles)}
+
 
 def _write_once(path: Path, text: str) -> None:
-    """For its owner alone to read."""
+    """Only its owner can read the file."""
     if not path.exists():
         with files.replacing(path) as temporary:
             temporary.touch(mode=0o600)

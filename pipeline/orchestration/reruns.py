@@ -1,45 +1,42 @@
-"""Which days a date's timetabled run settles."""
+"""Which days a timetabled run takes on. The store says what is done, so no rerun is lost or repeated."""
 
-from collections import defaultdict
-from collections.abc import Iterator
 from datetime import date
 
-from pipeline.market.calendar import RERUNS, SettlementCalendar
-from pipeline.market.periods import ranges
+from pipeline.market.periods import DAY, LAST_DAY, MARKET_OPENING, Days
+from pipeline.market.run_types import RERUNS, RunType, above
 from pipeline.settlement import calendar
 from pipeline.settlement.home import Home
 from pipeline.settlement.running import selection
-from pipeline.store.runs import RANKS
 
 
 def due(home: Home, on: date, since: date) -> dict[str, list[date]]:
     """The days with data of each rerun, oldest first, since a later day may depend on them."""
-    published = calendar.of(home)
-    days: dict[str, set[date]] = defaultdict(set)
-    for run, span in published.due(on):
-        days[run].update(span)
-    for run, day in _overtaken(home, published, on, since):
-        days[run].add(day)
+    owed, with_data = _owed(home, on, since), selection.days_with_data(home)
     return {
-        run: with_data
-        for run in reversed(RERUNS)
-        if (with_data := [day for span in ranges(days[run]) for day in selection.days_with_data(home, span)])
+        run: days for run in reversed(RERUNS) if (days := [day for day in with_data if owed.get(day) == run])
     }
 
 
-def _overtaken(
-    home: Home, published: SettlementCalendar, on: date, since: date
-) -> Iterator[tuple[str, date]]:
-    """Reruns that an override moved to a date which the scheduler had already passed."""
-    by_rule = SettlementCalendar(published.extra_holidays)
-    moved = [
-        (row.event, day)
-        for row in published.overrides
-        if row.event in RERUNS and since <= row.on < on
-        for day in row.days
-        if published.date_of(row.event, day) < on <= by_rule.date_of(row.event, day)
+def to_fetch(home: Home, on: date, since: date) -> list[date]:
+    """The days that are owed a rerun, but for old ones that the home has never had to do with.
+
+    SEMO keeps only some reports for months, and those alone would make a day that is blocked for good.
+    """
+    with_data = set(selection.days_with_data(home))
+    return [
+        day
+        for day, run in _owed(home, on, since).items()
+        if day in with_data or run == RunType.INITIAL or day >= since - DAY
     ]
-    current = home.store.runs.current(day for _, day in moved)
-    for run, day in moved:
-        if day not in current or RANKS.index(current[day].days[day]) < RANKS.index(run):
-            yield run, day
+
+
+def _owed(home: Home, on: date, since: date) -> dict[date, str]:
+    """Each day's highest rerun that outranks it, of those due on that date or between `since` and it."""
+    timetable, first = calendar.of(home), min(since, on)
+    ranks = {day: run.days[day] for day, run in home.store.runs.current().items()}
+    return {
+        day: run
+        for day in Days(MARKET_OPENING, max(min(on, LAST_DAY), MARKET_OPENING))
+        for run in above(ranks.get(day, RunType.INDICATIVE))
+        if first <= timetable.date_of(run, day) <= on
+    }

@@ -1,4 +1,4 @@
-"""Airflow's three services on loopback, started and stopped together."""
+"""Airflow's services on loopback, started and stopped together."""
 
 import errno
 import socket
@@ -14,7 +14,7 @@ import psutil
 
 from pipeline import bundle
 from pipeline.errors import SettlementError
-from pipeline.orchestration.installation import USER, Installation
+from pipeline.orchestration.installation import OUR_BUNDLE, USER, Installation
 
 HOST = "127.0.0.1"
 
@@ -51,6 +51,8 @@ class Services:
         # Runs that were missed begin at once, and would spend their retries on a server that is not there.
         self._wait_until(self._answers_tasks)
         self._start("scheduler", "--skip-serve-logs")
+        # Our DAGs need no triggerer, but users' own may, and the UI shows its absence as a fault.
+        self._start("triggerer", "--skip-serve-logs")
         self._wait_until(self._ready)
 
     def _start(self, service: str, *options: str) -> None:
@@ -100,12 +102,12 @@ class Services:
 
     def _ready(self, api: httpx.Client) -> bool:
         health = api.get("/api/v2/monitor/health").raise_for_status().json()
-        if any(health[service]["status"] != "healthy" for service in ("scheduler", "dag_processor")):
+        if any(health[name]["status"] != "healthy" for name in ("scheduler", "dag_processor", "triggerer")):
             return False
         login = {"username": USER, "password": self._installation.password()}
         token = api.post("/auth/token", json=login).raise_for_status().json()["access_token"]
         api.headers["Authorization"] = f"Bearer {token}"
-        dags = api.get("/api/v2/dags").raise_for_status().json()["dags"]
+        dags = api.get("/api/v2/dags", params={"bundle_name": OUR_BUNDLE}).raise_for_status().json()["dags"]
         errors = api.get("/api/v2/importErrors").raise_for_status().json()["import_errors"]
         self.not_loaded = [error["filename"] for error in errors]
         parsed = {dag["relative_fileloc"] for dag in dags}.union(self.not_loaded)

@@ -1,44 +1,36 @@
 """What the DAGs' tasks do: each calls, on the home, the functions behind the command line."""
 
 import logging
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from datetime import date
 
+import polars as pl
 from airflow.sdk import Asset, get_current_context
-from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
+from airflow.sdk.exceptions import AirflowSkipException
 
 from pipeline.errors import SettlementError
-from pipeline.market.periods import DAY, Days, name_days, settlement_day_of
+from pipeline.market.periods import DAY, Days, name_days, ranges, settlement_day_of
 from pipeline.orchestration import forms, reruns
+from pipeline.orchestration.failures import Passing, at_home
 from pipeline.orchestration.installation import Installation
 from pipeline.orchestration.timetables import day_to_settle
 from pipeline.settlement.home import Home
 from pipeline.settlement.intake import fetch, inbox
 from pipeline.settlement.running import selection, steps
-from pipeline.settlement.running.outcome import Outcome
+from pipeline.settlement.running.outcome import Outcome, in_words
+from pipeline.wording import some_days
 
 # A stage task's arguments: the id of a draft, and the name of one of its parts.
 Part = dict[str, str]
 
 RESULTS = Asset(name="settlement_results", group="settlement")
 
-# SEMO revises its reports, and publishes the final instructions on D+4, in time for the initial run.
+# SEMO revises its reports in the days after they first come out.
 _FETCHED_AGAIN_FOR = DAY * 7
 
 log = logging.getLogger(__name__)
 # Its 200 lines about its own loading would bury the findings in a task's log.
 logging.getLogger("great_expectations").setLevel(logging.WARNING)
-
-
-@contextmanager
-def at_home() -> Iterator[Home]:
-    """Bad data and bad settings are the same at the next try, so they fail the task for good."""
-    try:
-        yield Home.at()
-    except SettlementError as error:
-        log.error("%s", error)
-        raise AirflowFailException(str(error)) from None
 
 
 def ingest() -> None:
@@ -47,20 +39,31 @@ def ingest() -> None:
         _fail_if_any(_take_inbox(home))
 
 
-def fetch_and_ingest() -> None:
+def ingest_daily() -> None:
     """Fetches SEMO's reports if that is enabled, and takes the inbox. If it fails, the run goes on."""
+    _fetch_and_ingest(_recent_days)
+
+
+def ingest_reruns() -> None:
+    """Fetches the days that are due if that is enabled, and takes the inbox. If it fails, the run goes on."""
+    _fetch_and_ingest(lambda home: reruns.to_fetch(home, run_date(), Installation(home).scheduled_since()))
+
+
+def _fetch_and_ingest(days: Callable[[Home], Iterable[date]]) -> None:
     with at_home() as home:
-        faults = []
-        if home.settings().fetch.enabled:
-            fetched = fetch.fetch(home, _days_to_fetch(home))
-            if fetched.failed:
-                faults.append(fetched.summary())
-            else:
-                log.info("%s", fetched.summary())
+        spans = ranges(days(home)) if home.settings().fetch.enabled else []
+        fetches = [fetch.fetch(home, span) for span in spans]
+        for fetched in fetches:
+            log.info("%s", fetched.summary())
+        faults = [error for fetched in fetches for error in fetched.errors]
+        this = get_current_context()["ti"]
+        # The inbox waits for the last try, so that its files follow SEMO's and a refusal stays in view.
+        if any(fetched.may_pass for fetched in fetches) and this.try_number <= this.max_tries:
+            raise Passing("\n".join(faults))
         _fail_if_any(faults + _take_inbox(home))
 
 
-def _days_to_fetch(home: Home) -> Days:
+def _recent_days(home: Home) -> Days:
     if named := forms.named_days(get_current_context()["params"]):
         return named
     day = _scheduled_day()
@@ -69,7 +72,7 @@ def _days_to_fetch(home: Home) -> Days:
 
 
 def _take_inbox(home: Home) -> list[str]:
-    """The refusals."""
+    """Gives the refusals."""
     intakes = inbox.take(home)
     for intake in intakes:
         if intake.status != "refused":
@@ -101,7 +104,7 @@ def check_reruns() -> list[Part]:
             log.info("The %s run is due for %s.", run_type, name_days(days))
             drafts.append(steps.open_run(home, days, run_type))
         if not drafts:
-            raise AirflowSkipException(f"No rerun is due on {run_date()} for a day that has data.")
+            raise AirflowSkipException(f"No day that has data is owed a rerun on {run_date()}.")
         return checked_parts(home, drafts)
 
 
@@ -112,11 +115,20 @@ def run_date() -> date:
 
 def checked_parts(home: Home, drafts: list[str]) -> list[Part]:
     for draft in drafts:
-        for finding in steps.check(home, draft).iter_rows(named=True):
-            level = logging.ERROR if finding["severity"] == "critical" else logging.WARNING
-            log.log(level, "%s: %s", finding["settlement_day"], finding["message"])
-    get_current_context()["ti"].xcom_push("drafts", drafts)
+        _show(steps.check(home, draft))
+    hand_on(drafts)
     return [{"draft": draft, "part": part} for draft in drafts for part in steps.parts(home, draft)]
+
+
+def _show(findings: pl.DataFrame) -> None:
+    """The task that finds a fault says so. It still succeeds, since the other days need its work."""
+    for severity, level in (("critical", logging.ERROR), ("warning", logging.WARNING)):
+        for sentence in in_words(findings, severity):
+            log.log(level, "%s", sentence)
+
+
+def hand_on(drafts: list[str]) -> None:
+    get_current_context()["ti"].xcom_push("drafts", drafts)
 
 
 def opened_drafts() -> list[str]:
@@ -126,26 +138,19 @@ def opened_drafts() -> list[str]:
     return drafts
 
 
-def fndds(draft: str, part: str) -> None:
-    """The share of each demand side CMU's obligation that was not delivered."""
+def stage(name: str, draft: str, part: str) -> None:
+    """Settles one stage of one part. Its log names any gap, and so does its label in the list of tasks."""
+    context = get_current_context()
+    context["label"] = part  # type: ignore[typeddict-unknown-key]
     with at_home() as home:
-        steps.stage(home, draft, part, "fndds")
-
-
-def qdiffcnp(draft: str, part: str) -> None:
-    """Non-performance quantities, and the difference charges."""
-    with at_home() as home:
-        steps.stage(home, draft, part, "qdiffcnp")
-
-
-def csu(draft: str, part: str) -> None:
-    """Starts, and their start-up costs."""
-    with at_home() as home:
-        steps.stage(home, draft, part, "csu")
+        findings = steps.stage(home, draft, part, name)
+    _show(findings)
+    if days := findings.filter(severity="critical")["settlement_day"].unique().sort().to_list():
+        context["label"] = f"{part}, with a gap on {some_days(days, 3)}"  # type: ignore[typeddict-unknown-key]
 
 
 def publish() -> None:
-    """Publishes the days that can be settled, and then fails if any is blocked."""
+    """Publishes the days that can be settled, and then fails if any is blocked or partial."""
     with at_home() as home:
         announce([steps.publish(home, draft) for draft in opened_drafts()])
 

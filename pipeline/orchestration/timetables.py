@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any, Self
 import pendulum
 from airflow.timetables.base import DagRunInfo, DataInterval, TimeRestriction, Timetable
 
-from pipeline.market.calendar import RERUNS, Override, SettlementCalendar
+from pipeline.market.calendar import Override, SettlementCalendar
 from pipeline.market.periods import DAY, IRISH_TIME, MARKET_OPENING, Days, settlement_day_of
+from pipeline.market.run_types import RERUNS
 
 if TYPE_CHECKING:
     from airflow.models.dagrun import DagRun

@@ -6,13 +6,20 @@ from typing import Any
 
 from airflow.sdk import TriggerRule, XComArg, task
 
-from pipeline.orchestration import tasks
+from pipeline.orchestration import failures, tasks
+from pipeline.settlement.home import Home
+from pipeline.settlement.running import steps
 
 OPTIONS: dict[str, Any] = {
     "is_paused_upon_creation": False,
     "tags": {"settlement"},
-    # For a lost worker or a passing fault. Bad data fails a task at once.
-    "default_args": {"owner": "settlement", "retries": 2, "retry_delay": timedelta(seconds=10)},
+    # The retries are for a lost worker or a passing fault. Bad data fails a task at once.
+    "default_args": {
+        "owner": "settlement",
+        "retries": 2,
+        "retry_delay": timedelta(seconds=10),
+        "retry_policy": failures.RETRY_POLICY,
+    },
 }
 
 # With no part to settle the stages are skipped, and there may still be something to report.
@@ -20,13 +27,18 @@ AFTER_THE_STAGES = TriggerRule.NONE_FAILED
 
 
 def settle(ingest: Callable[..., None], check: Callable[..., list[tasks.Part]], then: XComArg) -> None:
-    """ingest → check → (fndds → qdiffcnp, beside csu) → `then`, with a stage task for each part."""
+    """ingest → check → each stage of the home, after those it needs → `then`. A stage has a task per part."""
     # A refused file turns `ingest` red, and must not hold back a day that is complete without it.
     parts = task(task_id="check", trigger_rule=TriggerRule.ALL_DONE)(check)()
     task(task_id="ingest")(ingest)() >> parts
-    fndds, qdiffcnp, csu = (
-        task(map_index_template="{{ task.op_kwargs.part }}")(stage).expand_kwargs(parts)
-        for stage in (tasks.fndds, tasks.qdiffcnp, tasks.csu)
-    )
-    fndds >> qdiffcnp
-    [qdiffcnp, csu] >> then
+    graph = steps.stage_graph(Home.at())
+    stages = {
+        name: task(task_id=name, map_index_template="{{ label }}")(tasks.stage)
+        .partial(name=name)
+        .expand_kwargs(parts)
+        for name in graph
+    }
+    for name, needs in graph.items():
+        [stages[need] for need in needs] >> stages[name]
+    needed = {need for needs in graph.values() for need in needs}
+    ([stages[name] for name in graph if name not in needed] or [parts]) >> then

@@ -25,6 +25,8 @@ class QueryRequest(files.Record):
     reason: str
     raised_on: date
     force: bool = False
+    raised_by: str | None = None
+    origin: str | None = None  # the DAG run that raised it
 
 
 class Draft(files.Record):

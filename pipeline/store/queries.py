@@ -19,6 +19,8 @@ class Query(Entry):
     draft: str
     days: list[date]  # those it would publish, linked days included
     runs_seen: int  # a later run of any of those days overtakes it
+    raised_by: str | None = None
+    origin: str | None = None  # the DAG run that raised it
 
 
 class Rejection(Entry):

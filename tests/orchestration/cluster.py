@@ -17,6 +17,7 @@ import yaml
 from tests.support.airflow import Airflow, eventually, family, free_port, running
 
 ROOT = Path(__file__).parents[2]
+CHECKER = ("checker", "a:password")
 
 
 def program(name):
@@ -24,26 +25,28 @@ def program(name):
     return shutil.which(name) or shutil.which(name, path=debians) or pytest.skip(f"{name} is not installed")
 
 
-def compose_config(folder):
+def compose_config(folder, **variables):
     """What Compose makes of the file, with the secrets of the .env in that folder, if there is one."""
     for name in ("docker-compose.yml", "Dockerfile"):
         shutil.copy(ROOT / name, folder)
     command = [program("docker-compose"), "config"]
-    return subprocess.run(command, cwd=folder, env={"PATH": os.defpath}, capture_output=True, text=True)
+    return subprocess.run(
+        command, cwd=folder, env={"PATH": os.defpath} | variables, capture_output=True, text=True
+    )
 
 
-def compose_services(folder):
+def compose_services(folder, **variables):
     subprocess.run(
         ["make", "-sf", ROOT / "Makefile", ".env", f"PYTHON={sys.executable}"], cwd=folder, check=True
     )
-    config = compose_config(folder)
+    config = compose_config(folder, **variables)
     assert config.returncode == 0, config.stderr
     return yaml.safe_load(config.stdout)["services"]
 
 
 class Cluster:
     def __init__(self, folder, home, stack):
-        self.services = compose_services(folder)
+        self.services = compose_services(folder, MORE_LOGINS=":".join(CHECKER))
         self._folder, self._home, self._stack = folder, home, stack
         self._ports = {name: free_port() for name in ("postgres", "redis", "api-server")}
 
@@ -53,7 +56,8 @@ class Cluster:
         self._start("redis", program("redis-server"), *self.services["redis"]["command"][1:], *redis)
         assert self._start_airflow("migrate").wait() == 0, (self._folder / "migrate.log").read_text()
         self._others = {
-            name: self._start_airflow(name) for name in ("api-server", "scheduler", "dag-processor")
+            name: self._start_airflow(name)
+            for name in ("api-server", "scheduler", "dag-processor", "triggerer")
         }
         names = (f"worker-{number}" for number in range(self.services["worker"]["deploy"]["replicas"]))
         self.workers = {
@@ -63,7 +67,7 @@ class Cluster:
         password = self.services["api-server"]["environment"]["ADMIN_PASSWORD"]
         self.airflow = Airflow(self._home, f"http://127.0.0.1:{self._ports['api-server']}", "admin", password)
         self.airflow.api.event_hooks["request"] = [lambda _: self._require_alive()]
-        eventually(lambda: self.airflow.get("/dags")["total_entries"] == 3, "the DAGs")
+        eventually(lambda: self.airflow.get("/dags")["total_entries"] == 4, "our DAGs and the user's")
 
     def _require_alive(self):
         """A service that has stopped fails the test at once, with its last words."""
@@ -88,6 +92,7 @@ class Cluster:
     def _environment(self, service):
         return {name: self._here(value) for name, value in self.services[service]["environment"].items()} | {
             "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.defpath]),
+            "PYTHONPATH": str(ROOT),
             "HOME": str(self._folder),
             "AIRFLOW__API__HOST": "127.0.0.1",
             "AIRFLOW__API__PORT": str(self._ports["api-server"]),

@@ -11,6 +11,15 @@ PARTICIPANT = "Wind | *Wave* <b>{{ 6 * 7 }}"
 # 100 MWh × (500 − 700)
 DAILY_CHARGE = "-20000.00"
 
+# A user's own DAG, which waits for published results.
+OWN_DAG = """
+from airflow.providers.standard.operators.empty import EmptyOperator
+from airflow.sdk import DAG, Asset
+
+with DAG("invoices", schedule=Asset.ref(name="settlement_results"), is_paused_upon_creation=False):
+    EmptyOperator(task_id="send")
+"""
+
 
 def days(first, last=None):
     return Days(date.fromisoformat(first), date.fromisoformat(last or first))

@@ -15,13 +15,21 @@ REASON = "Price **re**published | {{ 6 * 7 }} {% [see](x) <img src=x> notes.sh"
 def queries(airflow):
     portfolio.deliver(airflow.home, days(APPROVED, UNPUBLISHED))
     semsettle(airflow.home, "run", APPROVED, UNCHANGED, "--type", "initial")
-    # 100 MWh × 500 is 50,000 more, which is just high. 100 MWh × 1 is low.
-    for day, price in {APPROVED: 1200, REJECTED: 1200, OVERTAKEN: 1200, DEFERRED: 701}.items():
+    # 100 MWh × 500 is 50,000 more, which is just high. 100 MWh × 1 is low, unless it is forced.
+    for day, price in {APPROVED: 1200, REJECTED: 701, OVERTAKEN: 1200, DEFERRED: 701}.items():
         correct_price(airflow.home, day, price)
+    forms = {REJECTED: {"force": True}}
     return {
-        day: airflow.trigger(DAG, f"2022-04-01T10:0{minute}:00Z", first_day=day, reason=REASON)
+        day: airflow.trigger(
+            DAG, f"2022-04-01T10:0{minute}:00Z", first_day=day, reason=REASON, **forms.get(day, {})
+        )
         for minute, day in enumerate(DAYS)
     }
+
+
+@pytest.fixture(scope="module")
+def checker(airflow):
+    return airflow.login("checker")
 
 
 def recorded(airflow, day):
@@ -40,38 +48,43 @@ def test_the_approver_sees_the_change_and_its_cause_with_users_text_as_text(airf
     assert charge(airflow.home, APPROVED) == DAILY_CHARGE
 
 
-def test_what_is_published_is_what_was_approved_though_data_arrived_meanwhile(airflow, queries):
-    queries[APPROVED].question()
+def test_an_approver_cannot_answer_a_query_of_their_own(airflow, queries):
+    assert "**Raised by:** admin. Only checker may approve it." in queries[APPROVED].question()["body"]
+    assert queries[APPROVED].send_answer(airflow, "Approve").status_code == 403
+
+
+def test_what_was_shown_is_published_though_data_arrived_and_the_run_was_cleared(airflow, queries, checker):
+    run = queries[APPROVED]
+    shown = run.question()["body"]
     correct_price(airflow.home, APPROVED, 3000)
 
-    queries[APPROVED].answer("Approve", note="Agrees with SEMO's notice").ends()
+    assert run.clear("check", downstream=True).question()["body"] == shown
+    run.answer(checker, "Approve", note="Agrees with SEMO's notice").ends()
 
+    assert "trigger a new run" in run.log("check", level="warning")
     assert charge(airflow.home, APPROVED) == "-70000.00"
     (query,) = recorded(airflow, APPROVED)
     assert (query["outcome"], query["materiality"], query["change_eur"]) == ("published", "high", "50000.00")
-    assert (query["reason"], query["approver"], query["note"]) == (
-        REASON,
-        "admin",
-        "Agrees with SEMO's notice",
-    )
+    assert (query["reason"], query["note"]) == (REASON, "Agrees with SEMO's notice")
+    assert (query["raised_by"], query["approver"]) == ("admin", "checker")
     # 10 Working Days after Friday 1 April 2022, with Good Friday and Easter Monday between.
     assert (query["raised_on"], query["due_on"]) == ("2022-04-01", "2022-04-19")
 
 
-def test_a_rejection_is_recorded_and_publishes_nothing(airflow, queries):
-    run = queries[REJECTED].answer("Reject").ends()
+def test_a_forced_query_asks_and_its_rejection_is_recorded_and_publishes_nothing(airflow, queries, checker):
+    run = queries[REJECTED].answer(checker, "Reject").ends()
 
     assert run.states()["publish"] == "skipped"
     assert charge(airflow.home, REJECTED) == DAILY_CHARGE
-    assert [(q["outcome"], q["approver"]) for q in recorded(airflow, REJECTED)] == [("rejected", "admin")]
+    assert [(q["outcome"], q["approver"]) for q in recorded(airflow, REJECTED)] == [("rejected", "checker")]
 
 
-def test_an_approval_of_days_that_were_published_again_meanwhile_publishes_nothing(airflow, queries):
+def test_an_approval_of_days_that_were_published_again_meanwhile_publishes_nothing(airflow, queries, checker):
     queries[OVERTAKEN].question()
     correct_price(airflow.home, OVERTAKEN, 900)
     semsettle(airflow.home, "run", OVERTAKEN, "--type", "m4")
 
-    run = queries[OVERTAKEN].answer("Approve").ends("failed")
+    run = queries[OVERTAKEN].answer(checker, "Approve").ends("failed")
 
     assert "republished meanwhile" in run.log("publish")
     assert charge(airflow.home, OVERTAKEN) == "-40000.00"

@@ -4,14 +4,16 @@ from pipeline.settlement import demo
 from tests.orchestration import portfolio
 from tests.orchestration.portfolio import DAILY_CHARGE, charge, days, ranks, results
 from tests.support.airflow import eventually
+from tests.support.semo import reply
 
 DAG = "daily_settlement"
 
 
 def test_the_dags_are_loaded_and_unpaused_with_no_examples(airflow):
+    eventually(lambda: airflow.get("/dags")["total_entries"] > 3, "the user's own DAG")
     dags = {dag["dag_id"]: dag["is_paused"] for dag in airflow.get("/dags")["dags"]}
     assert airflow.get("/importErrors")["import_errors"] == []
-    assert dags == {DAG: False, "timetabled_reruns": False, "adhoc_resettlement": False}
+    assert dags == {DAG: False, "timetabled_reruns": False, "adhoc_resettlement": False, "invoices": False}
 
 
 def test_each_stage_is_a_task_of_its_own(airflow):
@@ -27,8 +29,9 @@ def test_each_stage_is_a_task_of_its_own(airflow):
 
 
 @pytest.fixture(scope="module")
-def settled(airflow):
-    """The demo's portfolio, through the inbox, beside a file that cannot be read."""
+def settled(airflow, restarted, semo):
+    """The demo's portfolio, through the inbox, beside a file that cannot be read. SEMO is down at first."""
+    semo.fail(f"date_from={demo.DAYS.first}", reply(503, Retry_After=3600))
     portfolio.write_demo(airflow.home.inbox)
     (airflow.home.inbox / "typo.csv").write_text("period_start,pimb\n2020-11-26T17:00:00Z,seven\n")
     return airflow.trigger(DAG, first_day=str(demo.DAYS.first), last_day=str(demo.DAYS.last)).ends()
@@ -52,6 +55,12 @@ def test_a_refused_file_turns_ingest_red_and_holds_nothing_back(airflow, settled
     assert (airflow.home.inbox / "refused" / "typo.csv").exists()
 
 
+def test_a_passing_failure_of_the_fetch_is_tried_again_and_a_refused_file_is_not(settled):
+    assert "HTTP 503" in settled.log("ingest", level="error", try_number=1)
+    assert [task["try_number"] for task in settled.tasks() if task["task_id"] == "ingest"] == [2]
+    assert "HTTP 503" not in settled.log("ingest")
+
+
 def test_the_logs_show_the_findings_and_none_of_great_expectations_chatter(settled):
     assert "Settling 2020-11-25 to 2020-11-27." in settled.log("check")
     assert "retired" in settled.log("publish", level="warning")
@@ -71,6 +80,12 @@ def test_published_results_are_an_asset_event(airflow, settled):
     run = airflow.home.store.runs.current(demo.DAYS)[demo.DAYS.first]
     assert event["name"] == "settlement_results"
     assert event["extra"] == {"runs": [run.id], "days": "2020-11-25 to 2020-11-27"}
+
+
+def test_a_dag_in_the_homes_folder_runs_on_that_event(airflow, settled):
+    (event,) = airflow.get("/assets/events", source_run_id=settled.id)["asset_events"]
+    runs = eventually(lambda: airflow.runs("invoices", start_date_gte=event["timestamp"]), "the user's run")
+    assert runs[0].ends().details()["run_type"] == "asset_triggered"
 
 
 def test_cleared_tasks_publish_nothing_twice(airflow, settled):
@@ -100,9 +115,12 @@ def test_a_blocked_day_fails_at_once_and_is_settled_when_publish_is_cleared_afte
         ("publish", 1)
     ]
     assert "published 2019-03-04 to 2019-03-05" in run.log("publish")
-    assert run.log("publish", level="error").startswith(
-        "2019-03-06: prices.pimb is missing for 2019-03-06T09:30"
-    )
+    gap = "2019-03-06: prices.pimb is missing for 2019-03-06T09:30"
+    assert run.log("publish", level="error").startswith(gap)
+    assert not any(record.get("error_detail") for record in run.records("publish"))
+    finders = [t["task_id"] for t in run.tasks() if "gap on 2019-03-06" in (t["rendered_map_index"] or "")]
+    assert finders
+    assert all(run.log(task, level="error").startswith(gap) for task in finders)
 
     portfolio.correct_price(airflow.home, "2019-03-06", 50, at="09:30")
     run.clear("publish").ends()

@@ -25,6 +25,13 @@ def test_the_query_form_refuses_an_impossible_range_or_no_reason(airflow, form, 
     assert airflow.runs("adhoc_resettlement") == before
 
 
+def test_the_daily_form_says_what_empty_dates_mean(airflow):
+    form = airflow.get("/dags/daily_settlement/details")["params"]
+    assert form["first_day"]["description"].startswith("Empty: the latest day that is due")
+    assert airflow.request_run("daily_settlement", last_day="2020-11-25").status_code == 400
+    assert "needs a first day" in form["last_day"]["description"]
+
+
 def test_the_daily_form_refuses_a_range_that_runs_backwards(airflow):
     response = airflow.request_run("daily_settlement", first_day="2020-11-26", last_day="2020-11-25")
     assert (response.status_code, "before the first" in response.text) == (400, True)

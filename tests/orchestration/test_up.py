@@ -1,11 +1,14 @@
+import signal
 import socket
 import stat
+import subprocess
 
 import httpx
 import psutil
+import pytest
 
-from tests.support.airflow import family, free_port, running
-from tests.support.command import run_command
+from tests.support.airflow import PATIENCE, eventually, family, free_port, running
+from tests.support.command import SEMSETTLE, run_command
 
 
 def test_it_listens_on_one_loopback_port_and_nowhere_else(airflow):
@@ -17,6 +20,35 @@ def test_it_listens_on_one_loopback_port_and_nowhere_else(airflow):
             continue
     assert [f"http://{address.ip}:{address.port}" for address in listening] == [airflow.url]
     assert airflow.url.startswith("http://127.0.0.1:")
+
+
+def test_every_service_on_the_uis_home_page_is_healthy(airflow):
+    def unhealthy():
+        return [name for name, each in airflow.get("/monitor/health").items() if each["status"] != "healthy"]
+
+    assert "triggerer" in airflow.get("/monitor/health")
+    eventually(lambda: not unhealthy(), "every service to be healthy")
+
+
+def test_sigterm_stops_it_like_ctrl_c(home):
+    with subprocess.Popen([SEMSETTLE, "--home", home.path, "up", "--port", str(free_port())]) as process:
+        eventually(lambda: family(process)[1:], "a process of Airflow's", pause=0.1)
+        started = family(process)
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(PATIENCE) == 0
+    assert running(started) == []
+
+
+@pytest.mark.parametrize("before", [True, False])
+def test_the_demo_keeps_out_of_a_home_that_is_in_use(home, tmp_path, monkeypatch, before):
+    monkeypatch.chdir(tmp_path)
+    run_command("--home", home.path, "init")
+    held = sorted(tmp_path.rglob("*"))
+
+    finished = run_command(*(("--home", home.path, "demo") if before else ("demo", "--home", home.path)))
+
+    assert (finished.status, "a home of its own" in finished.err) == (2, True)
+    assert sorted(tmp_path.rglob("*")) == held
 
 
 def test_the_api_needs_the_login(airflow):

@@ -1,5 +1,6 @@
 """A real Airflow on loopback, driven through its REST API."""
 
+import json
 import re
 import signal
 import socket
@@ -59,6 +60,11 @@ class Airflow:
         # A pooled connection may be closed by the server just as it is used again.
         self.api.headers["Connection"] = "close"
 
+    def login(self, username):
+        """Another user of the same Airflow, with the password that it made for them."""
+        (passwords,) = (self.home.path / "airflow").glob("*passwords*")
+        return Airflow(self.home, self.url, username, json.loads(passwords.read_text())[username])
+
     def get(self, path, **params):
         return self.api.get(path, params=params).raise_for_status().json()
 
@@ -95,12 +101,15 @@ class DagRun:
     def states(self):
         return {task["task_id"]: task["state"] for task in self.tasks()}
 
-    def log(self, task_id, level=None):
-        """The last try's lines, of one level or of all, with the message of its exception."""
+    def records(self, task_id, try_number=None):
+        """The log of one try, by default the last."""
         task = next(task for task in self.tasks() if task["task_id"] == task_id)
-        path = f"{self.path}/taskInstances/{task_id}/logs/{task['try_number']}"
-        lines = self.airflow.get(path, map_index=task["map_index"])["content"]
-        lines = [line for line in lines if level in (None, line.get("level"))]
+        path = f"{self.path}/taskInstances/{task_id}/logs/{try_number or task['try_number']}"
+        return self.airflow.get(path, map_index=task["map_index"])["content"]
+
+    def log(self, task_id, level=None, try_number=None):
+        """A try's lines, of one level or of all, with the message of its exception."""
+        lines = [line for line in self.records(task_id, try_number) if level in (None, line.get("level"))]
         errors = [error["exc_value"] for line in lines for error in line.get("error_detail") or ()]
         return "\n".join([*(line["event"] for line in lines), *errors])
 
@@ -125,14 +134,17 @@ class DagRun:
         self.reaches(lambda: self.states().get("approve") == "awaiting_input", "the request for approval")
         return self.airflow.get(self._approval)
 
-    def answer(self, option, **form):
+    def send_answer(self, user, option, **form):
         self.question()
-        body = {"chosen_options": [option], "params_input": form}
-        self.airflow.api.patch(self._approval, json=body).raise_for_status()
+        return user.api.patch(self._approval, json={"chosen_options": [option], "params_input": form})
+
+    def answer(self, user, option, **form):
+        self.send_answer(user, option, **form).raise_for_status()
         return self
 
-    def clear(self, *task_ids):
+    def clear(self, *task_ids, downstream=False):
         body = {"dag_run_id": self.id, "task_ids": task_ids, "only_failed": False, "dry_run": False}
+        body["include_downstream"] = downstream
         self.airflow.api.post(f"/dags/{self.dag}/clearTaskInstances", json=body).raise_for_status()
         return self
 

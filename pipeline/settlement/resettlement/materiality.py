@@ -7,8 +7,9 @@ from decimal import Decimal
 
 import polars as pl
 
-from pipeline.market.calendar import RERUNS, SettlementCalendar
+from pipeline.market.calendar import SettlementCalendar
 from pipeline.market.periods import name_days
+from pipeline.market.run_types import above
 from pipeline.settlement.resettlement import changes
 from pipeline.store import files
 from pipeline.store.drafts import QueryRequest
@@ -31,10 +32,19 @@ def largest_change(by_participant: pl.DataFrame) -> Decimal:
 
 
 def judge(
-    moved: pl.DataFrame, query: QueryRequest, threshold: Decimal, calendar: SettlementCalendar
+    moved: pl.DataFrame,
+    ranks: Mapping[date, str],
+    query: QueryRequest,
+    threshold: Decimal,
+    calendar: SettlementCalendar,
 ) -> Verdict:
     change, days = largest_change(changes.by_participant(moved)), set(moved["settlement_day"])
     materiality = "none" if not days else "high" if change >= threshold else "low"
+    # A timetabled run never takes a day that has reached its rank, so only a higher one can carry the change.
+    left = [
+        [on for rerun in above(ranks[day]) if (on := calendar.date_of(rerun, day)) > query.raised_on]
+        for day in days
+    ]
 
     def verdict(why: str, due_on: date | None, *, needs_approval: bool = False) -> Verdict:
         return Verdict(
@@ -43,13 +53,12 @@ def judge(
 
     if materiality == "high":
         why = f"That reaches the threshold of €{threshold:,}."
-    elif any(calendar.date_of("m13", day) <= query.raised_on for day in days):
+    elif not all(left):
         why = "No timetabled rerun is left to carry it."
     elif query.force:
         why = "A run was asked for whatever the change."
     elif days:
-        reruns = (calendar.date_of(rerun, day) for rerun in RERUNS for day in days)
-        due_on = min(on for on in reruns if on > query.raised_on)
+        due_on = min(map(min, left))
         return verdict(f"It is deferred to the timetabled rerun on {due_on}.", due_on)
     else:
         return verdict("There is nothing to resettle.", None)

@@ -3,14 +3,16 @@
 The days are settled by the same steps as any run. Each function here is safe to repeat.
 """
 
-from datetime import date
+import getpass
+from datetime import UTC, date, datetime
 
 import polars as pl
 
 from pipeline.errors import SettlementError, UsageError
 from pipeline.market.findings import blocked_days
-from pipeline.market.periods import Days, name_days
+from pipeline.market.periods import Days, name_days, settlement_day_of
 from pipeline.market.results import TOTALS
+from pipeline.market.run_types import ADHOC
 from pipeline.settlement import calendar
 from pipeline.settlement.home import Home
 from pipeline.settlement.resettlement import changes, materiality, query_log
@@ -21,9 +23,8 @@ from pipeline.settlement.running.drafting import Drafting
 from pipeline.settlement.running.engine import Progress
 from pipeline.settlement.running.outcome import Outcome, describe
 from pipeline.store import files
-from pipeline.store.drafts import QueryRequest
+from pipeline.store.drafts import Draft, QueryRequest
 from pipeline.store.queries import Query
-from pipeline.store.runs import ADHOC
 
 ASSESSED = "assessed.json"
 
@@ -40,7 +41,41 @@ class Assessed(files.Record):
         return self.shown | {file.path: file.sha256 for file in self.plan.files}
 
 
-def open_query(home: Home, days: Days, reason: str, raised_on: date, force: bool = False) -> str:
+def system_user() -> str:
+    """The name under which the command line and the Python API act."""
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return "the command line"
+
+
+def submit(
+    home: Home,
+    days: Days,
+    reason: str,
+    raised_on: date | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> tuple[Query, Assessment]:
+    """Take a query as far as its decision. Its date is today, unless one is given."""
+    draft = raise_query(
+        home, days, reason, raised_on or settlement_day_of(datetime.now(UTC)), force, progress
+    )
+    query, assessment = recorded(home, draft), assess(home, draft)
+    if not assessment.needs_approval:
+        home.store.drafts.discard(draft)
+    return query, assessment
+
+
+def open_query(
+    home: Home,
+    days: Days,
+    reason: str,
+    raised_on: date,
+    force: bool = False,
+    raised_by: str | None = None,
+    origin: str | None = None,
+) -> str:
     """Gives a draft's id, for the steps of a run. Nothing is recorded yet."""
     reason = reason.encode(errors="replace").decode()  # a terminal's bytes need not be UTF-8
     if not reason.strip():
@@ -53,7 +88,10 @@ def open_query(home: Home, days: Days, reason: str, raised_on: date, force: bool
             + (f"Blocked: {name_days(blocked)}. " if blocked else "")
             + "Settle with `semsettle run` first. Nothing was recorded."
         )
-    return steps.open_run(home, days, ADHOC, QueryRequest(reason=reason, raised_on=raised_on, force=force))
+    request = QueryRequest(
+        reason=reason, raised_on=raised_on, force=force, raised_by=raised_by, origin=origin
+    )
+    return steps.open_run(home, days, ADHOC, request)
 
 
 def raise_query(
@@ -66,24 +104,24 @@ def raise_query(
 ) -> str:
     """Open, settle, assess and record it in this process. The same query, still open, is taken up again."""
     drafts = home.store.drafts
-    work = steps.drafting(home, open_query(home, days, reason, raised_on, force))
+    work = steps.drafting(home, open_query(home, days, reason, raised_on, force, system_user()))
     for query in query_log.awaiting(home.store):
-        if drafts.has(query.draft):
-            waiting = drafts.get(query.draft)
-            if (waiting.days, waiting.query, waiting.basis) == (
-                work.draft.days,
-                work.draft.query,
-                work.draft.basis,
-            ):
-                drafts.discard(work.draft.id)
-                return query.draft
+        if drafts.has(query.draft) and _question(drafts.get(query.draft)) == _question(work.draft):
+            drafts.discard(work.draft.id)
+            return query.draft
     try:
         _assess(home, work, work.settle(work.draft.to_settle, publishing.ASKED, progress))
     except BaseException:
         drafts.discard(work.draft.id)
         raise
-    record(home, work.draft.id)
+    recorded(home, work.draft.id)
     return work.draft.id
+
+
+def _question(draft: Draft) -> object:
+    """What makes two queries the same, whoever asks them."""
+    request = _request(draft)
+    return draft.days, draft.basis, request.reason, request.raised_on, request.force
 
 
 def assess(home: Home, draft: str) -> Assessment:
@@ -114,7 +152,8 @@ def _assess(home: Home, work: Drafting, findings: pl.DataFrame) -> None:
     before = home.store.runs.current(plan.days)
     totals = (pl.read_parquet(work.folder / f.path, glob=False) for f in plan.files if f.table == TOTALS.name)
     moved = changes.between(home.store, before, pl.concat([TOTALS.empty(), *totals]), work.draft.basis)
-    verdict = materiality.judge(moved, _request(work), home.settings().high_materiality, calendar.of(home))
+    threshold = home.settings().high_materiality
+    verdict = materiality.judge(moved, plan.days, _request(work.draft), threshold, calendar.of(home))
     tables = {"changes": moved, "findings": publishing.as_told(findings, work.draft.days)}
     shown = (home.store.drafts.write(work.draft, name, rows) for name, rows in tables.items())
     Assessed(
@@ -125,47 +164,68 @@ def _assess(home: Home, work: Drafting, findings: pl.DataFrame) -> None:
     ).write(work.folder / ASSESSED)
 
 
-def _request(work: Drafting) -> QueryRequest:
-    if work.draft.query is None:
-        raise SettlementError(f"Draft {work.draft.id} is not a Settlement Query.")
-    return work.draft.query
+def _request(draft: Draft) -> QueryRequest:
+    if draft.query is None:
+        raise SettlementError(f"Draft {draft.id} is not a Settlement Query.")
+    return draft.query
 
 
-def record(home: Home, draft: str) -> str:
-    """Gives the query's id."""
-    return _recorded(home, draft).id
-
-
-def _recorded(home: Home, draft: str) -> Query:
+def recorded(home: Home, draft: str) -> Query:
+    """The draft's query, which the first call adds to the store."""
     queries = home.store.queries
     if query := queries.of_draft(draft):
         return query
-    work, assessed = Drafting(home.store, home.store.drafts.get(draft)), assess(home, draft)
+    opened, assessed = home.store.drafts.get(draft), assess(home, draft)
+    request = _request(opened)
     undecided = "deferred" if assessed.due_on else "no_change"
     with queries.ledger.locked():
         if query := queries.of_draft(draft):
             return query
         query = Query(
             id=queries.ledger.next_id(),
-            raised_on=_request(work).raised_on,
-            first_day=work.draft.days[0],
-            last_day=work.draft.days[-1],
-            reason=_request(work).reason,
+            raised_on=request.raised_on,
+            first_day=opened.days[0],
+            last_day=opened.days[-1],
+            reason=request.reason,
             change_eur=assessed.change_eur,
             materiality=assessed.materiality,
             outcome=AWAITING_APPROVAL if assessed.needs_approval else undecided,
             due_on=assessed.due_on,
             draft=draft,
             days=list(assessed.before),
-            runs_seen=work.draft.runs_seen,
+            runs_seen=opened.runs_seen,
+            raised_by=request.raised_by,
+            origin=request.origin,
         )
         queries.ledger.add(query)
     return query
 
 
+def deciders(home: Home, query: Query) -> list[str] | None:
+    """Who may decide the query. None means anyone, since the settings name no approvers."""
+    approvers = home.settings().approvers
+    return [name for name in approvers if name != query.raised_by] if approvers else None
+
+
+def who_decides(home: Home, query: Query) -> str:
+    if (names := deciders(home, query)) is None:
+        return "Anyone may approve it."
+    if not names:
+        return f"Nobody may approve it, since `approvers` names only {query.raised_by}, who raised it."
+    return f"Only {' or '.join(names)} may approve it."
+
+
+def why_not(home: Home, query: Query, name: str) -> str | None:
+    """Why that person may not decide the query, if they may not."""
+    if (names := deciders(home, query)) is None or name in names:
+        return None
+    cause = f"{name} raised it" if name == query.raised_by else f"{name} is not among the `approvers`"
+    return f"Query {query.id} still awaits approval: {cause}. {who_decides(home, query)}"
+
+
 def approve(home: Home, draft: str, approver: str, note: str = "") -> Outcome:
     """Publish the very files that were assessed, whatever has been delivered since."""
-    store, query = home.store, _awaiting(home, draft)
+    store, query = home.store, require_decidable(home, draft, approver)
     work = Drafting(store, store.drafts.get(draft))
     with store.runs.ledger.locked():
         run = store.runs.of_draft(draft)
@@ -181,15 +241,17 @@ def approve(home: Home, draft: str, approver: str, note: str = "") -> Outcome:
 
 
 def reject(home: Home, draft: str, approver: str, note: str = "") -> None:
-    query = _awaiting(home, draft)
+    query = require_decidable(home, draft, approver)
     with home.store.runs.ledger.locked():
         if run := home.store.runs.of_draft(draft):
             raise SettlementError(f"Query {query.id} cannot be rejected: run {run.id} has published it.")
         home.store.queries.reject(query, approver, note)
 
 
-def _awaiting(home: Home, draft: str) -> Query:
-    query = _recorded(home, draft)
+def require_decidable(home: Home, draft: str, name: str) -> Query:
+    query = recorded(home, draft)
     if query.outcome != AWAITING_APPROVAL:
         raise SettlementError(f"Query {query.id} needs no approval: its outcome is {query.outcome}.")
+    if refusal := why_not(home, query, name):
+        raise SettlementError(refusal)
     return query

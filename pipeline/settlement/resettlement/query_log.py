@@ -34,6 +34,12 @@ def awaiting(store: Store) -> list[Query]:
     return [query for query in store.queries.all() if standing(store, query)["outcome"] == AWAITING_APPROVAL]
 
 
+def put_to_approval(store: Store, origin: str) -> Query | None:
+    """The first query from that origin that needed approval, whatever has become of it."""
+    needing = (query for query in store.queries.all() if query.outcome == AWAITING_APPROVAL)
+    return next((query for query in needing if query.origin == origin), None)
+
+
 def table(store: Store) -> pl.DataFrame:
     rows = [{**dict(query), "query_id": query.id, **standing(store, query)} for query in store.queries.all()]
     return pl.DataFrame(

@@ -13,6 +13,7 @@ from unittest.mock import patch
 
 import pytest
 
+from pipeline.api import Settlement
 from pipeline.errors import SettlementError
 from pipeline.market.periods import Days
 from pipeline.settlement.resettlement import queries, query_log
@@ -42,7 +43,7 @@ def awaiting(user):
     day = date.fromisoformat(MONDAY)
     draft = queries.open_query(user.home, Days(day, day), "Meter fault", date(2021, 3, 10))
     user.stages(draft)
-    assert queries.record(user.home, draft) == queries.record(user.home, draft) == "Q000001"
+    assert queries.recorded(user.home, draft).id == queries.recorded(user.home, draft).id == "Q000001"
     return draft
 
 
@@ -100,6 +101,37 @@ def test_only_the_changed_days_decide_whether_a_rerun_is_left(user):
     user("resettle", MONDAY, "2021-02-15", "--reason", "Late", "--on", "2022-03-11")
     # The second week's m13 would be on Friday 18 March, but that and the day before are holidays.
     assert user.queries(*VERDICT) == [("100.00", "low", "deferred", "2022-03-22")]
+
+
+@pytest.mark.parametrize(
+    ("rank", "outcome", "due_on"), [("m4", "deferred", "2022-03-11"), ("m13", "published", "2021-03-25")]
+)
+def test_only_a_rerun_that_outranks_the_day_is_left_for_it(user, rank, outcome, due_on):
+    user("run", MONDAY, "--type", rank)
+    user.short(EVENT, big=11)
+    user(*RESETTLE, "--yes")
+    assert user.queries(*VERDICT) == [("100.00", "low", outcome, due_on)]
+
+
+def test_where_approvers_are_set_only_they_approve_and_never_their_own_query(user, monkeypatch):
+    def as_user(name, *options, status=0):
+        monkeypatch.setenv("LOGNAME", name)
+        return user(*RESETTLE, *options, status=status).err
+
+    user.settings('approvers = ["analyst"]')
+    user.short(EVENT, big=610)
+    assert "analyst raised it. Nobody may approve it" in as_user("analyst", "--yes", status=1)
+    user.settings('approvers = ["analyst", "checker"]')
+    with typing(b"n\n"):
+        assert "Only checker may approve it" in as_user("analyst")
+    assert "visitor is not among the `approvers`" in as_user("visitor", "--yes", status=1)
+    with pytest.raises(SettlementError, match="analyst raised it"):
+        Settlement(user.path).resettle(MONDAY, reason="Meter fault", on="2021-03-10", approver="analyst")
+    assert (user.totals(), user.queries("outcome")) == (TOTALS, [("awaiting_approval",)])
+
+    as_user("checker", "--yes")
+    assert user.queries("outcome", "raised_by", "approver") == [("published", "analyst", "checker")]
+    assert user.totals() == MATERIAL
 
 
 def test_an_ad_hoc_run_keeps_the_day_s_rank(user):
