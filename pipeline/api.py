@@ -16,11 +16,11 @@ from pipeline.market.periods import Days, day_named
 from pipeline.market.results import TOTALS
 from pipeline.readers.options import DecimalMark
 from pipeline.settlement import calendar, templates
+from pipeline.settlement.causes import in_words
 from pipeline.settlement.home import Home
 from pipeline.settlement.intake import fetch, ingest, withdraw
 from pipeline.settlement.resettlement import queries, query_log
 from pipeline.settlement.running import steps
-from pipeline.settlement.running.outcome import in_words
 from pipeline.settlement.since import status, verify
 
 __all__ = ["Incomplete", "Settlement", "SettlementError", "SettlementWarning", "UsageError"]

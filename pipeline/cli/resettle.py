@@ -29,8 +29,8 @@ def resettle(
 ) -> None:
     """Raise a Settlement Query: settle published days again, and publish them if the change is material."""
     from pipeline.cli.output import print_table
+    from pipeline.settlement import causes
     from pipeline.settlement.resettlement import queries
-    from pipeline.settlement.running import outcome
 
     days, opened = common.parse_days(first, last), common.open_home(context, home)
     raised_on = common.parse_day(on) if on else None
@@ -38,7 +38,7 @@ def resettle(
         query, assessment = queries.submit(opened, days, reason, raised_on, force, progress)
 
     print_table(assessment.changes)
-    for line in outcome.describe(assessment.findings, "warning"):
+    for line in causes.describe(assessment.findings, "warning"):
         common.say(line)
     for participant, change in assessment.by_participant.select("participant", "change_eur").iter_rows():
         common.say(f"{participant}: net change {change:+} euro")

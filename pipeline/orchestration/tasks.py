@@ -14,10 +14,11 @@ from pipeline.orchestration import forms, reruns
 from pipeline.orchestration.failures import Passing, at_home
 from pipeline.orchestration.installation import Installation
 from pipeline.orchestration.timetables import day_to_settle
+from pipeline.settlement.causes import in_words
 from pipeline.settlement.home import Home
 from pipeline.settlement.intake import fetch, inbox
 from pipeline.settlement.running import selection, steps
-from pipeline.settlement.running.outcome import Outcome, in_words
+from pipeline.settlement.running.outcome import Outcome
 from pipeline.wording import some_days
 
 # A stage task's arguments: the id of a draft, and the name of one of its parts.

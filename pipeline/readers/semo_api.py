@@ -13,8 +13,8 @@ from defusedxml import DefusedXmlException, ElementTree
 from pydantic import AfterValidator, BaseModel, Field, ValidationError
 
 from pipeline.market.periods import DAY, Days, Window
-from pipeline.readers import semo
 from pipeline.readers.http import Connection, Garbled, NotFound, NotOffered, RequestFailed, Unavailable
+from pipeline.readers.semo.reports import DATASETS, REPORTS
 
 AUCTIONS = "EA-001"
 
@@ -84,12 +84,12 @@ def document(connection: Connection, name: str) -> bytes | None:
 def require_report(report: str, content: bytes) -> None:
     """A file that is listed under a report may turn out to be something else."""
     dataset, found = _contents(content)
-    expected = next((each for each in semo.REPORTS if report in each.id), None)
+    expected = next((each for each in REPORTS if report in each.id), None)
     if report == AUCTIONS:
         right = bool(_AUCTION_NAME.search(_bare(content)))
     elif expected is None:
         raise ValueError(f"No reader knows {report}.")
-    elif dataset in semo.DATASETS or (dataset and expected.datasets):
+    elif dataset in DATASETS or (dataset and expected.datasets):
         right = dataset in expected.datasets
     else:
         right = found == [] or any(mark.lower().encode() in content.lower() for mark in expected.marks)

@@ -14,6 +14,7 @@ from pipeline.market.periods import Days, name_days, settlement_day_of
 from pipeline.market.results import TOTALS
 from pipeline.market.run_types import ADHOC
 from pipeline.settlement import calendar
+from pipeline.settlement.causes import describe
 from pipeline.settlement.home import Home
 from pipeline.settlement.resettlement import changes, materiality, query_log
 from pipeline.settlement.resettlement.materiality import Assessment, Verdict
@@ -21,7 +22,7 @@ from pipeline.settlement.resettlement.query_log import AWAITING_APPROVAL
 from pipeline.settlement.running import publishing, steps
 from pipeline.settlement.running.drafting import Drafting
 from pipeline.settlement.running.engine import Progress
-from pipeline.settlement.running.outcome import Outcome, describe
+from pipeline.settlement.running.outcome import Outcome
 from pipeline.store import files
 from pipeline.store.drafts import Draft, QueryRequest
 from pipeline.store.queries import Query
