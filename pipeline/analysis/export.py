@@ -1,7 +1,7 @@
 """A result or an input table for some days, as users see it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from difflib import get_close_matches
 
@@ -11,16 +11,19 @@ from pipeline.analysis import export_inputs
 from pipeline.errors import UsageError
 from pipeline.market import periods
 from pipeline.market.periods import DAY, MARKET_OPENING, PERIOD, Days, name_days
-from pipeline.market.results import APPENDIX_M, FINDINGS, FNDDS, QUERIES, RESULT_TABLES
+from pipeline.market.results import APPENDIX_M, FINDINGS, HELD, QUERIES
 from pipeline.market.schema import Table
 from pipeline.market.tables import INPUT_TABLES
+from pipeline.rules import stages
+from pipeline.rules.stages.fndds import SHARES
 from pipeline.settlement.home import Home
 from pipeline.settlement.resettlement import query_log
 from pipeline.settlement.since import status
+from pipeline.settlement.since.published import what_is_held
+from pipeline.settlement.since.staleness import CAUSES
 from pipeline.store.runs import Run
 
-TABLES = {**RESULT_TABLES, **INPUT_TABLES}
-_CHANGED = {"inputs": "the inputs", "rules": "the rule dates", "version": "the version of sem-settlement"}
+FNDDS = SHARES.table
 
 
 @dataclass(frozen=True)
@@ -31,12 +34,15 @@ class Exported:
     # Trading Days of appendix_m that lack their first hour, which is settled with the day before.
     incomplete: list[date] = field(default_factory=list)
     run: Run | None = None  # if one was named
+    held: pl.DataFrame = field(default_factory=HELD.empty)
+    # The days whose run did not settle the table's stage, under that stage's name.
+    unsettled: dict[str, list[date]] = field(default_factory=dict)
 
     @property
     def warnings(self) -> list[str]:
         said = [
             f"The results of {name_days(days)} are out of date: {changed} changed since the run."
-            for cause, changed in _CHANGED.items()
+            for cause, changed in CAUSES.items()
             if (days := [day for day, causes in self.out_of_date.items() if cause in causes])
         ]
         if self.incomplete:
@@ -48,6 +54,14 @@ class Exported:
 
     @property
     def errors(self) -> list[str]:
+        unsettled = [
+            f"{stage} was not settled for {name_days(days)}. Add it to the setting `stages`, and run again."
+            for stage, days in self.unsettled.items()
+        ]
+        return [*self._missing, *unsettled, *what_is_held(self.held)]
+
+    @property
+    def _missing(self) -> list[str]:
         if not self.missing:
             return []
         if self.run:
@@ -58,15 +72,19 @@ class Exported:
         ]
 
 
+def tables() -> dict[str, Table]:
+    return stages.result_tables() | INPUT_TABLES
+
+
 def table_named(name: str) -> Table:
     spelling = name.strip().lower().replace("-", "_")
-    if spelling not in TABLES:
-        guess = "".join(f" Did you mean {near}?" for near in get_close_matches(spelling, TABLES, n=1))
+    if spelling not in tables():
+        guess = "".join(f" Did you mean {near}?" for near in get_close_matches(spelling, tables(), n=1))
         raise UsageError(
-            f"There is no table {name!r}.{guess} The results are {', '.join(RESULT_TABLES)}. "
+            f"There is no table {name!r}.{guess} The results are {', '.join(stages.result_tables())}. "
             f"The inputs are {', '.join(INPUT_TABLES)}."
         )
-    return TABLES[spelling]
+    return tables()[spelling]
 
 
 def export(home: Home, table: str, days: Days, run_id: str | None = None) -> Exported:
@@ -82,7 +100,23 @@ def export(home: Home, table: str, days: Days, run_id: str | None = None) -> Exp
         return _trading_days(home, days, run)
     runs = _runs(home, asked, days, run)
     frame = home.store.runs.read(asked, runs).select(asked.exported)
-    return Exported(frame, [day for day in days if day not in runs], status.out_of_date(home, runs), run=run)
+    return _exported(home, asked, frame, days, runs, run)
+
+
+def _exported(
+    home: Home, table: Table, frame: pl.DataFrame, days: Days, runs: Mapping[date, Run], run: Run | None
+) -> Exported:
+    own = {day: each for day, each in runs.items() if day in days}
+    stage = stages.owners().get(table.name)
+    unsettled = [day for day, each in own.items() if stage and stage.name not in each.basis.stages]
+    return Exported(
+        frame,
+        missing=[day for day in days if day not in runs],
+        out_of_date=status.out_of_date(home, runs),
+        run=run,
+        held=home.store.runs.read(HELD, {} if table is FINDINGS else own),
+        unsettled={stage.name: unsettled} if stage and unsettled else {},
+    )
 
 
 def appendix_m(fndds: pl.DataFrame) -> pl.DataFrame:
@@ -105,12 +139,9 @@ def _runs(home: Home, table: Table, days: Days, run: Run | None) -> Mapping[date
 def _trading_days(home: Home, days: Days, run: Run | None) -> Exported:
     runs = _runs(home, FNDDS, Days(days.first - DAY, days.last), run)
     fndds = home.store.runs.read(FNDDS, runs).filter(days.trading_window.holds(pl.col("period_start")))
-    return Exported(
-        appendix_m(fndds),
-        missing=[day for day in days if day not in runs],
-        out_of_date=status.out_of_date(home, runs),
+    return replace(
+        _exported(home, FNDDS, appendix_m(fndds), days, runs, run),
         incomplete=[day for day in days if day in runs and day > MARKET_OPENING and day - DAY not in runs],
-        run=run,
     )
 
 

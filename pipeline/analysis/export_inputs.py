@@ -45,6 +45,10 @@ def _applying(table: Table, rows: pl.DataFrame, days: Days) -> pl.DataFrame:
             return rows.join(validity.strike_by_day(rows, days), on=table.key, how="semi")
         case tables.RAMP_RATES:
             return _ramp_sets(rows, trading_days)
+        case tables.OFFERS:
+            start, window = pl.col("start_time"), days.window
+            opening = start.filter(start <= window.start).max().over("unit_id", "cod")
+            return rows.filter((start == opening) | window.holds(start))
         case _:
             applying = validity.in_force(rows, trading_days, table.resource)
             return rows.join(applying, on=table.key, how="semi")

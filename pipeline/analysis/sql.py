@@ -8,11 +8,13 @@ import polars as pl
 
 from pipeline.analysis import export, export_inputs
 from pipeline.errors import SettlementError, UsageError
-from pipeline.market.results import APPENDIX_M, FINDINGS, FNDDS, QUERIES
+from pipeline.market.results import APPENDIX_M, CHARGES, FINDINGS, HELD, QUERIES
 from pipeline.market.schema import Table
 from pipeline.market.tables import INPUT_TABLES
+from pipeline.rules import stages
 from pipeline.settlement.home import Home
 from pipeline.settlement.resettlement import query_log
+from pipeline.settlement.since.published import what_is_held
 from pipeline.store.snapshot import Snapshot
 
 # The database is in memory and is handed its rows, so it needs no file, extension or network.
@@ -61,7 +63,10 @@ def query(home: Home, text: str) -> pl.DataFrame:
     if text.encode(errors="replace").decode() != text:
         raise UsageError("The query is not UTF-8 text.")
     snapshot = home.store.snapshot()
-    views = {name: _View(t, partial(_read, home, snapshot, t)) for name, t in export.TABLES.items()}
+    views = {
+        name: _View(t, partial(_read, home, snapshot, t))
+        for name, t in {**export.tables(), CHARGES.name: CHARGES}.items()
+    }
     with duckdb.connect(":memory:") as database:
         database.execute(_SANDBOX)
         for name, view in views.items():
@@ -75,6 +80,12 @@ def query(home: Home, text: str) -> pl.DataFrame:
         except duckdb.Error as error:
             failures = (view.failure for view in views.values() if view.failure)
             raise next(failures, UsageError(f"The query failed. {error}")) from None
+
+
+def warnings(home: Home) -> list[str]:
+    """A query cannot tell a partial day from a whole one, so its user is told of each."""
+    partial = {day: run for day, run in home.store.runs.current().items() if day in run.partial}
+    return what_is_held(home.store.runs.read(HELD, partial))
 
 
 def _answer(database: duckdb.DuckDBPyConnection, text: str) -> pl.DataFrame:
@@ -112,8 +123,11 @@ def _read(home: Home, snapshot: Snapshot, table: Table) -> pl.DataFrame:
     runs = home.store.runs
     if table.name in INPUT_TABLES:
         return export_inputs.whole(snapshot, table)
+    if table is CHARGES:
+        rows = [(name, stage.name, charge.cash) for name, (stage, charge) in stages.charges().items()]
+        return pl.DataFrame(rows, CHARGES.schema, orient="row")
     if table is QUERIES:
         return query_log.table(home.store)
     if table is APPENDIX_M:
-        return export.appendix_m(runs.read(FNDDS, runs.current()))
+        return export.appendix_m(runs.read(export.FNDDS, runs.current()))
     return runs.read(table, runs.attempts() if table is FINDINGS else runs.current())

@@ -10,18 +10,21 @@ import polars as pl
 from pipeline.analysis import export
 from pipeline.errors import UsageError
 from pipeline.market import exact
-from pipeline.market.findings import blocked_days
 from pipeline.market.inputs import Inputs
-from pipeline.market.periods import DAY, LAST_DAY, MARKET_OPENING, Days, Window, name_days
-from pipeline.market.results import APPENDIX_M, FINDINGS, FNDDS, RUN_TABLES, TOTALS
+from pipeline.market.periods import DAY, LAST_DAY, MARKET_OPENING, Days, Window, billing_period_of, name_days
+from pipeline.market.results import APPENDIX_M, TOTALS
 from pipeline.market.schema import MONEY, PRICE, Table
 from pipeline.market.tables import STRIKE_PRICES
+from pipeline.rules import stages
+from pipeline.rules.holding import Verdict
+from pipeline.rules.settling import Tables
 from pipeline.rules.versions import RuleDates
 from pipeline.settlement.home import Home
 from pipeline.settlement.running import engine
 from pipeline.settlement.running.drafting import inspection_of
-from pipeline.settlement.running.engine import Progress, Tables
+from pipeline.settlement.running.engine import Progress, Settled
 from pipeline.settlement.running.outcome import in_words
+from pipeline.settlement.since.published import what_is_held
 from pipeline.store.runs import Basis
 
 _KEY = ["settlement_day", "participant", "resource_id", "charge"]
@@ -32,6 +35,7 @@ class WhatIf:
     comparison: pl.DataFrame  # the totals' key, actual_eur, whatif_eur and change_eur
     tables: Tables  # the what-if's own results, with `totals` and `findings` always among them
     blocked: list[date]  # they have findings, and no other rows
+    partial: set[date]
     warnings: list[str]
     errors: list[str]  # why those days are blocked
 
@@ -49,7 +53,7 @@ def whatif(
     rules: Mapping[str, str] | None = None,
     strike: Decimal | None = None,
     *,
-    only: Collection[str] = tuple(RUN_TABLES),
+    only: Collection[str] = (),
     checked: bool = True,
     progress: Progress | None = None,
 ) -> WhatIf:
@@ -58,13 +62,19 @@ def whatif(
     `checked=False` spares loading the data-quality suites, for days that are known to pass them.
     """
     days, basis = sorted(set(days)), home.basis()
-    tables = _supposing(
+    settled = _supposing(
         home, basis, days, rules, strike, only={*only, TOTALS.name}, checked=checked, progress=progress
     )
-    blocked = blocked_days(tables[FINDINGS.name])
+    tables, blocked = settled.tables, settled.verdict.blocked
     actual, unsettled, notes = _actual(home, basis, [day for day in days if day not in blocked], progress)
     comparison = _beside(actual, tables[TOTALS.name], unsettled)
-    return WhatIf(comparison, tables, sorted(blocked), *_messages(tables[FINDINGS.name], notes))
+    return WhatIf(
+        comparison,
+        tables,
+        sorted(blocked),
+        settled.verdict.partial,
+        *_messages(settled.verdict, [*notes, *_unbooked(basis, days)]),
+    )
 
 
 def table(
@@ -76,50 +86,78 @@ def table(
     progress: Progress | None = None,
 ) -> Supposed:
     """One of the what-if's result tables, as `export` would give it."""
-    known = {**RUN_TABLES, APPENDIX_M.name: APPENDIX_M}
+    known = {**stages.run_tables(home.settings().rule_dates.stages), APPENDIX_M.name: APPENDIX_M}
     if (asked := known.get(name.strip().lower().replace("-", "_"))) is None:
         raise UsageError(f"A what-if has no table {name!r}. It has {', '.join(known)}.")
     if asked is not APPENDIX_M:
-        tables = _supposing(home, home.basis(), days, rules, strike, only=[asked.name], progress=progress)
-        frame = tables[asked.name].select(asked.exported).sort(asked.order, maintain_order=True)
-        return Supposed(frame, *_messages(tables[FINDINGS.name], []))
+        settled = _supposing(home, home.basis(), days, rules, strike, only=[asked.name], progress=progress)
+        frame = settled.tables[asked.name].select(asked.exported).sort(asked.order, maintain_order=True)
+        return Supposed(frame, *_messages(settled.verdict, []))
     # A Trading Day's first hour is settled with the day before.
     wider = Days(max(days.first - DAY, MARKET_OPENING), days.last)
-    tables = _supposing(home, home.basis(), wider, rules, strike, only=[FNDDS.name], progress=progress)
-    fndds = tables[FNDDS.name].filter(days.trading_window.holds(pl.col("period_start")))
+    settled = _supposing(
+        home, home.basis(), wider, rules, strike, only=[export.FNDDS.name], progress=progress
+    )
+    fndds = settled.tables.get(export.FNDDS.name, export.FNDDS.empty()).filter(
+        days.trading_window.holds(pl.col("period_start"))
+    )
     notes = [
         f"Periods 1 and 2 of Trading Day {day + DAY} are left out: the Settlement Day before is blocked."
-        for day in blocked_days(tables[FINDINGS.name]) - set(days)
+        for day in settled.verdict.blocked - set(days)
     ]
-    findings = tables[FINDINGS.name].filter(days.holds(pl.col("settlement_day")))
-    return Supposed(export.appendix_m(fndds), *_messages(findings, notes))
+    return Supposed(export.appendix_m(fndds), *_messages(settled.verdict.of(list(days)), notes))
+
+
+def by_participant(result: WhatIf) -> pl.DataFrame:
+    """Each participant's change in `cash` and in `costs`, in euro, over the days that have both sides."""
+    cash = pl.col("charge").is_in([name for name, (_, charge) in stages.charges().items() if charge.cash])
+    change = pl.col("change_eur")
+    sums = result.comparison.group_by("participant").agg(
+        cash=change.filter(cash).sum(), costs=change.filter(~cash).sum()
+    )
+    return sums.sort("participant")
 
 
 def summary(result: WhatIf) -> list[str]:
-    """Each participant's net change, over the days that have both sides."""
-    nets = result.comparison.group_by("participant").agg(pl.sum("change_eur")).sort("participant")
-    lines = [
-        f"{participant} would be €{abs(net):,} {'better' if net > 0 else 'worse'} off."
-        for participant, net in nets.iter_rows()
-        if net
-    ]
-    if result.blocked or result.comparison["change_eur"].has_nulls():
-        return [*lines, "That leaves out the blocked days."] if lines else []
+    lines = []
+    for participant, cash, costs in by_participant(result).iter_rows():
+        if cash:
+            lines.append(f"{participant} would be €{abs(cash):,} {'better' if cash > 0 else 'worse'} off.")
+        if costs:
+            more = "more" if costs > 0 else "less"
+            lines.append(
+                f"{participant} would have €{abs(costs):,} {more} in start-up costs, which are not cash."
+            )
+    if result.blocked or result.partial or result.comparison["change_eur"].has_nulls():
+        return [*lines, "That leaves out what is blocked or held."] if lines else []
     return lines or ["No participant would be better or worse off."]
 
 
-def _messages(findings: pl.DataFrame, notes: list[str]) -> tuple[list[str], list[str]]:
+def _unbooked(basis: Basis, days: list[date]) -> list[str]:
+    """A week's figure stands on its Saturday, so without that day part of the change is not seen."""
+    saturdays = {billing_period_of(day).last for day in days} - set(days)
+    booked = (
+        each for stage in RuleDates(basis.rule_dates).stages if stage.reach.booked for each in stage.charges
+    )
+    return [
+        f"{each.name} is booked on {name_days(saturdays)}, outside these days."
+        for each in booked
+        if saturdays
+    ]
+
+
+def _messages(verdict: Verdict, notes: list[str]) -> tuple[list[str], list[str]]:
     """The warnings and the errors."""
     warnings, errors = (
         [
             line.replace("`semsettle export findings`", "`--table findings`")
-            for line in in_words(findings, severity)
+            for line in in_words(verdict.findings, severity)
         ]
         for severity in ("warning", "critical")
     )
-    if blocked := blocked_days(findings):
+    if blocked := verdict.blocked:
         errors.append(f"Blocked, and left out: {name_days(blocked)}.")
-    return [*warnings, *notes], errors
+    return [*warnings, *notes], [*errors, *what_is_held(verdict.held)]
 
 
 def _supposing(
@@ -132,13 +170,21 @@ def _supposing(
     only: Collection[str],
     checked: bool = True,
     progress: Progress | None = None,
-) -> Tables:
+) -> Settled:
     snapshot, rule_dates = home.store.snapshot(basis.snapshot), RuleDates(basis.rule_dates)
     for stage, version in (rules or {}).items():
         rule_dates = rule_dates.always(stage, version)
     inputs = snapshot if strike is None else _WithStrike(snapshot, strike)
     inspection = inspection_of(snapshot, days, rule_dates) if checked else None
-    return engine.settle(inputs, days, rule_dates, only=only, inspection=inspection, progress=progress)
+    return engine.settle(
+        inputs,
+        days,
+        rule_dates,
+        only=only,
+        partial_days=basis.partial_days,
+        inspection=inspection,
+        progress=progress,
+    )
 
 
 class _WithStrike:
@@ -176,8 +222,8 @@ def _actual(
     settled = _supposing(
         home, basis, others, None, None, only=[TOTALS.name], checked=False, progress=progress
     )
-    totals = pl.concat([published.filter(pl.col("settlement_day").is_in(alike)), settled[TOTALS.name]])
-    blocked = blocked_days(settled[FINDINGS.name])
+    totals = pl.concat([published.filter(pl.col("settlement_day").is_in(alike)), settled.tables[TOTALS.name]])
+    blocked = set(settled.verdict.blocked)
     differing = set(pl.concat([published, totals]).unique(keep="none")["settlement_day"])
     remarks = {
         "{} has no published result, so its actual amounts are those that a run would give now.": (

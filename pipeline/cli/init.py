@@ -1,5 +1,7 @@
 """The command init."""
 
+from typing import Annotated
+
 import typer
 
 from pipeline.cli import common
@@ -8,12 +10,18 @@ commands = typer.Typer()
 
 
 @commands.command("init")
-def start_home(context: typer.Context, home: common.HomeOption = None) -> None:
+def start_home(
+    context: typer.Context,
+    all_stages: Annotated[
+        bool, typer.Option("--all", help="Settle every stage, and publish partial days.")
+    ] = False,
+    home: common.HomeOption = None,
+) -> None:
     """Write commented settings, an inbox, and a template for each input table. Nothing is overwritten."""
     from pipeline.settlement import settings, templates
 
     opened = common.open_home(context, home)
-    written = templates.write_missing(opened)
+    written = templates.write_missing(opened, all_stages=all_stages)
     new = sum(written.values())
     kept = f" and kept the {len(written) - new} already there" if new < len(written) else ""
     common.say(

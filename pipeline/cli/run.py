@@ -44,5 +44,5 @@ def run(
         totals = runs.scan(TOTALS, settled).group_by("participant", "charge", "currency")
         columns = ("participant", "charge", "amount_eur", "currency", "amount")
         print_table(totals.agg(pl.sum("amount_eur", "amount")).select(columns).sort(columns).collect())
-    if outcome.blocked:
+    if outcome.errors:
         raise typer.Exit(1)

@@ -27,3 +27,4 @@ def run_sql(
         print_table(sql.query(opened, query))
     finally:
         signal.signal(signal.SIGINT, usual)
+    common.conclude(sql.warnings(opened), [])

@@ -1,4 +1,8 @@
-"""The result tables."""
+"""The result tables that belong to no one stage, and the columns that the stages' own tables share."""
+
+from dataclasses import replace
+
+import polars as pl
 
 from pipeline.market.schema import (
     COUNT,
@@ -6,116 +10,36 @@ from pipeline.market.schema import (
     FACTOR,
     INSTANT,
     MONEY,
-    MWH,
     PERIOD_START,
-    PRICE,
     TEXT,
     Column,
+    Kind,
     Table,
 )
 
-CHARGES = ("CDIFFCDA", "CDIFFCWD", "CDIFFCNP", "CSU", "CSU_WORKAROUND")
+DAY = Column("settlement_day", DATE, "The Settlement Day.", key=True)
+PERIOD = Column("period_start", PERIOD_START, "The start of the half hour.", key=True)
+CMU_ID = Column("cmu_id", TEXT, "The Capacity Market Unit.", key=True)
+UNIT_ID = Column("unit_id", TEXT, "The unit.", key=True)
+ACCEPTED = Column("acceptance_time", INSTANT, "When it was accepted.", key=True)
+PARTICIPANT = Column("participant", TEXT, "Who pays or is paid.", extra=True)
+CURRENCY = Column("currency", TEXT, "The participant's currency.")
+# These two come from a resource's listing.
+HOLDERS = (PARTICIPANT, CURRENCY)
 
-_DAY = Column("settlement_day", DATE, "The Settlement Day.", key=True)
-_PERIOD = Column("period_start", PERIOD_START, "The start of the half hour.", key=True)
-_CMU = Column("cmu_id", TEXT, "The Capacity Market Unit.", key=True)
-_UNIT = Column("unit_id", TEXT, "The unit.", key=True)
-_QCOB = Column("qcob", MWH, "The obligated capacity quantity.")
-_RULE = Column("rule", TEXT, "The version of the stage's rules.")
+_WHOSE = (replace(PARTICIPANT, extra=False), Column("resource_id", TEXT, "The CMU or unit.", key=True))
 _AMOUNT = (
-    Column("participant", TEXT, "Who pays or is paid."),
-    Column("resource_id", TEXT, "The CMU or unit.", key=True),
-    Column("charge", TEXT, "What for.", key=True, choices=CHARGES),
+    *_WHOSE,
+    Column("charge", TEXT, "What for.", key=True),
     Column("amount_eur", MONEY, "In euro. Negative: paid by the participant."),
-    Column("currency", TEXT, "The participant's currency."),
+    CURRENCY,
     Column("amount", MONEY, "In that currency."),
-)
-
-FNDDS = Table(
-    "fndds",
-    "A row per demand side CMU and period.",
-    (
-        _DAY,
-        _PERIOD,
-        _CMU,
-        _QCOB,
-        Column("fndds", FACTOR, "The share of the obligation that was not delivered."),
-        Column("source", TEXT, "submitted, not_triggered, deemed or calculated."),
-        _RULE,
-        Column("participant", TEXT, "The CMU's participant.", extra=True),
-    ),
-    time="period_start",
-    resource="cmu_id",
-)
-
-DIFFERENCE_CHARGES = Table(
-    "difference_charges",
-    "A row per CMU and period. Amounts are in euro.",
-    (
-        _DAY,
-        _PERIOD,
-        _CMU,
-        Column("pimb", PRICE, "The imbalance settlement price."),
-        Column("pstr", PRICE, "The strike price."),
-        _QCOB,
-        Column("qdifftrack", MWH, "The tracked quantity of a generator CMU."),
-        Column("qdiffcnp", MWH, "The non-performance quantity."),
-        Column("cdiffcda", MONEY, "The day-ahead difference charge."),
-        Column("cdiffcwd", MONEY, "The within-day difference charge."),
-        Column("cdiffcnp", MONEY, "The non-performance difference charge, after the stop-loss limits."),
-        Column("cdiffcnpb", MONEY, "Its balance in the Billing Period, this period included."),
-        Column("cdiffcnpa", MONEY, "Its balance in the Capacity Year, this period included."),
-        Column("cdiffctot", MONEY, "The three charges together."),
-        _RULE,
-        Column("participant", TEXT, "The CMU's participant.", extra=True),
-        Column("cdiffcnp1", MONEY, "The non-performance charge before the limits.", extra=True),
-        Column("csllb", MONEY, "The Billing Period stop-loss limit. Empty: none.", extra=True),
-        Column("cslla", MONEY, "The annual stop-loss limit. Empty: none.", extra=True),
-    ),
-    time="period_start",
-    resource="cmu_id",
-)
-
-BOAS = Table(
-    "boas",
-    "A row per Bid Offer Acceptance and period.",
-    (
-        _DAY,
-        _PERIOD,
-        _UNIT,
-        Column("acceptance_time", INSTANT, "When it was accepted.", key=True),
-        Column("quantity", MWH, "Its volume in the period."),
-        Column("cod", TEXT, "simple or complex."),
-        Column("source", TEXT, "supplied or profiled."),
-    ),
-    time="period_start",
-    resource="unit_id",
-)
-
-STARTS = Table(
-    "starts",
-    "A row per start. Amounts are in the unit's currency.",
-    (
-        _DAY,
-        _PERIOD,
-        _UNIT,
-        Column("warmth", TEXT, "hot, warm or cold."),
-        Column("reason", TEXT, "Why the start is paid, or not."),
-        Column("csu", MONEY, "The start-up cost that is paid."),
-        Column("workaround_due", MONEY, "What SEMO's workaround should restore under release_j."),
-        Column("currency", TEXT, "The unit's currency."),
-        _RULE,
-        Column("participant", TEXT, "The unit's participant.", extra=True),
-        Column("ppop_end", INSTANT, "The end of its PPOP's last period, as far as known.", extra=True),
-    ),
-    time="period_start",
-    resource="unit_id",
 )
 
 AMOUNTS = Table(
     "amounts",
     "A row per period, resource and charge, where the amount is not zero. The totals are their sums.",
-    (_DAY, _PERIOD, *_AMOUNT),
+    (DAY, PERIOD, *_AMOUNT),
     time="period_start",
     resource="resource_id",
 )
@@ -123,17 +47,30 @@ AMOUNTS = Table(
 TOTALS = Table(
     "totals",
     "A row per day, resource and charge, where the amount is not zero.",
-    (_DAY, *_AMOUNT),
+    (DAY, *_AMOUNT),
     time="settlement_day",
     resource="resource_id",
 )
+
+HELD = Table(
+    "held",
+    "A row per day, resource and stage that a gap held back from a partial day.",
+    (DAY, *_WHOSE, Column("stage", TEXT, "The stage that has no result.", key=True)),
+    time="settlement_day",
+    resource="resource_id",
+)
+
+# A run stores these too, so that a figure of 0 can be told from one that was never assessed.
+SUBJECTS = replace(HELD, name="subjects", note="A row per day, resource and stage that is for it.")
+
+GAPS = replace(HELD, name="gaps", note="A row per gap.", columns=(DAY, *HELD.columns[2:]))
 
 FINDINGS = Table(
     "findings",
     "A row per day, check and resource.",
     (
-        _DAY,
-        Column("severity", TEXT, "critical blocks the day; a warning does not.", key=True),
+        DAY,
+        Column("severity", TEXT, "critical blocks the day or holds a figure; a warning does not.", key=True),
         Column("check", TEXT, "The check's name.", key=True),
         Column("resource_id", TEXT, "The CMU or unit. Empty: the whole market.", key=True),
         Column("message", TEXT, "What is wrong, and what to supply."),
@@ -175,8 +112,16 @@ QUERIES = Table(
     time="raised_on",
 )
 
-# What a run stores. The other two are made from these and from the queries' records.
-RUN_TABLES = {
-    table.name: table for table in (FNDDS, DIFFERENCE_CHARGES, BOAS, STARTS, AMOUNTS, TOTALS, FINDINGS)
-}
-RESULT_TABLES = {**RUN_TABLES, APPENDIX_M.name: APPENDIX_M, QUERIES.name: QUERIES}
+CHARGES = Table(
+    "charges",
+    "A row per charge.",
+    (
+        Column("charge", TEXT, "As `totals` names it.", key=True),
+        Column("stage", TEXT, "The stage that works it out."),
+        Column(
+            "cash", Kind("true or false", pl.Boolean()), "False for a cost, which no net or bill includes."
+        ),
+    ),
+)
+
+OF_EVERY_RUN = (AMOUNTS, TOTALS, HELD, FINDINGS)

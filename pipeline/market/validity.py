@@ -27,5 +27,12 @@ def listed_units(units: pl.DataFrame, trading_days: Days) -> pl.DataFrame:
 
 def strike_by_day(strike_prices: pl.DataFrame, days: Days) -> pl.DataFrame:
     """A row per Settlement Day that has a strike price."""
-    ended = strike_prices.with_columns(pl.col("valid_to").fill_null(pl.col("valid_from").dt.month_end()))
+    start = pl.col("valid_from")
+    # An open-ended price lasts for its month or, if it starts on a Sunday, for its week where that is later.
+    end = pl.max_horizontal(
+        start.dt.month_end(), pl.when(start.dt.weekday() == 7).then(start + pl.duration(days=6))
+    )
+    ended = strike_prices.with_columns(
+        pl.col("valid_to").fill_null(end), open_ended=pl.col("valid_to").is_null()
+    )
     return in_force(ended, days, None, "settlement_day")

@@ -40,5 +40,12 @@ class Home:
 
     def basis(self) -> Basis:
         """What a run that began now would rest on."""
-        dates = {stage: dict(starts) for stage, starts in self.settings().rule_dates.dates.items()}
-        return Basis(snapshot=self.store.snapshot().id, rule_dates=dates, version=VERSION)
+        chosen = self.settings()
+        dates = {stage: dict(starts) for stage, starts in chosen.rule_dates.dates.items()}
+        return Basis(
+            snapshot=self.store.snapshot().id,
+            rule_dates=dates,
+            version=VERSION,
+            stages=tuple(dates),
+            partial_days=chosen.partial_days,
+        )

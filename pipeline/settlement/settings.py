@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
 from pipeline.errors import SettlementError, UsageError
+from pipeline.rules.stages import DEFAULT, STAGES
 from pipeline.rules.versions import RuleDates
 
 FILE_NAME = "semsettle.toml"
@@ -51,7 +52,7 @@ class StatementSettings(_Section):
 
 
 class Settings(_Section):
-    stages: Literal["all"] | tuple[str, ...] = ("fndds", "qdiffcnp", "csu")
+    stages: Literal["all"] | tuple[str, ...] = DEFAULT
     partial_days: bool = False
     high_materiality: Decimal = Field(default=Decimal(50_000), ge=0)
     extra_holidays: tuple[date, ...] = ()
@@ -63,7 +64,9 @@ class Settings(_Section):
 
     @property
     def rule_dates(self) -> RuleDates:
-        return RuleDates.standard(self.rules)
+        if not self.stages:
+            raise UsageError(f"stages cannot be empty. Give {_EXPECTED['stages']}.")
+        return RuleDates.standard(self.rules, STAGES if self.stages == "all" else self.stages)
 
 
 _SECTIONS: dict[object, type[_Section]] = {"fetch": FetchSettings, "statement": StatementSettings}
@@ -73,11 +76,11 @@ def load(path: Path) -> Settings:
     try:
         content = tomllib.loads(_text(path), parse_float=Decimal)
         settings = Settings.model_validate(content)
-        RuleDates.standard(settings.rules)
+        _ = settings.rule_dates
     except FileNotFoundError:
         return Settings()
     except ValidationError as error:
-        raise UsageError(f"{path}: {' '.join(map(_describe, error.errors()))}") from None
+        raise UsageError(f"{path}: {' '.join(dict.fromkeys(map(_describe, error.errors())))}") from None
     except (tomllib.TOMLDecodeError, SettlementError) as error:
         raise UsageError(f"{path}: {error}") from None
     return settings
@@ -96,6 +99,7 @@ def _text(path: Path) -> str:
 
 def _describe(error: ErrorDetails) -> str:
     key = ".".join(part for part in error["loc"] if isinstance(part, str))  # not a place in a list
+    key = "stages" if error["loc"][0] == "stages" else key  # nor one of its two forms
     if error["type"] == "extra_forbidden":
         section = _SECTIONS.get(error["loc"][0], Settings) if error["loc"][1:] else Settings
         return f"{key} is not a setting. The keys here are {', '.join(section.model_fields)}."

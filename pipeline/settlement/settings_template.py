@@ -2,7 +2,8 @@
 
 import json
 
-from pipeline.rules.versions import STAGES, VERSIONS, Version
+from pipeline.rules.stage import Version
+from pipeline.rules.stages import STAGES
 from pipeline.settlement.settings import Settings
 
 _TEXT = """\
@@ -48,8 +49,9 @@ _TEXT = """\
 def text(all_stages: bool) -> str:
     defaults = Settings()
     rules = "\n".join(
-        f"#[rules.{stage}]\n" + "".join(_version(version) for version in VERSIONS if version.stage == stage)
-        for stage in STAGES
+        f"#[rules.{name}]\n" + "".join(map(_version, stage.versions))
+        for name, stage in STAGES.items()
+        if stage.versions[1:]
     )
     return _TEXT.format(
         defaults=defaults,

@@ -23,6 +23,10 @@ class Basis(files.Record):
     snapshot: SnapshotId
     rule_dates: dict[str, dict[str, date]]
     version: str
+    # The defaults are what a run of format 1 had.
+    stages: tuple[str, ...] = ("fndds", "qdiffcnp", "csu")
+    partial_days: bool = False
+    suites: dict[str, str] = {}  # the checksum of each
 
 
 class RunFile(files.Record):
@@ -40,6 +44,7 @@ class Run(Entry):
     days: dict[date, str]  # each published day with its rank, which an ad-hoc or linked day keeps
     linked: list[date] = []  # those of the days that were not asked for
     blocked: list[date] = []  # asked for or linked, and not published: only their findings are stored
+    partial: list[date] = []  # those of the days on which something is held
     query: str | None = None  # the Settlement Query behind an ad-hoc run
     approver: str | None = None
     note: str | None = None  # the approver's

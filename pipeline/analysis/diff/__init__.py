@@ -43,6 +43,11 @@ def diff(
         for p in pairs
         if p.before.basis.version != p.after.basis.version
     ]
+    warnings += dict.fromkeys(
+        said for p in pairs for said in changes.left_out(dict.fromkeys(p.days, p.before), p.after.basis)
+    )
+    if partial := {day for p in pairs for day in p.days if day in (*p.before.partial, *p.after.partial)}:
+        warnings.append(f"A run of {name_days(partial)} is partial. What it held counts as 0.")
     if inputs:
         return Diff(together(_cells(home, pair) for pair in pairs), notes, warnings, errors)
     moved = pl.concat([changes.between(home.store, {}, TOTALS.empty(), home.basis()), *_totals(home, pairs)])

@@ -18,8 +18,8 @@ _CELL = ["table", "resource_id", "time", "key", "column"]
 NO_CHANGES = pl.DataFrame(
     schema=dict.fromkeys([*_CELL, "before", "after", "before_origin", "after_origin"], pl.String)
 )
-# A key of these may have several rows, which are replaced together.
-_WHOLE_ROWS = (tables.INSTRUCTIONS, tables.PHYSICAL_NOTIFICATIONS)
+# The rows of these are replaced several at a time, so a delivery also changes keys that it lacks.
+_WHOLE_ROWS = (tables.INSTRUCTIONS, tables.PHYSICAL_NOTIFICATIONS, tables.OFFERS, tables.BAND_VOLUMES)
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,13 @@ import polars as pl
 
 from pipeline.analysis.diff.inputs import Reach, changed_inputs
 from pipeline.market import tables
-from pipeline.market.periods import Days, Window, billing_period_of, settlement_day
+from pipeline.market.periods import Days, Window, settlement_day
+from pipeline.rules import stages
 from pipeline.rules.capacity import balances
+from pipeline.rules.stage import YEAR_SO_FAR, Stage
 from pipeline.settlement.home import Home
 from pipeline.settlement.since.basis import rules_of
-from pipeline.settlement.since.staleness import FOR_STARTS, STARTS_LOOK_BACK
 from pipeline.store.runs import Basis
-
-_FOR_CHARGES = (tables.PRICES, tables.PRICING_PERIODS, tables.UNIT_PERIODS, tables.CMU_PERIODS, tables.TRADES)
 
 
 def cells_behind(
@@ -24,12 +23,20 @@ def cells_behind(
 
     `moved` has their settlement_day, resource_id and charge.
     """
-    limits = _behind_limits(home, (before, after), moved.filter(charge="CDIFFCNP"))
-    starts = _behind_starts(moved.filter(pl.col("charge").str.starts_with("CSU")))
-    return changed_inputs(home, before.snapshot, after.snapshot, days, [*limits, *starts])
+    further: list[Reach] = []
+    inputs_of = set(days)
+    for stage in stages.STAGES.values():
+        own = moved.filter(pl.col("charge").is_in([charge.name for charge in stage.charges]))
+        if stage.reach is YEAR_SO_FAR and stage.name in set(before.stages) & set(after.stages):
+            further += _behind_limits(home, stage, (before, after), own)
+        if stage.reach.looks_around:
+            for day, units in own.group_by("settlement_day").agg("resource_id").iter_rows():
+                further.append(Reach(stage.reads, stage.reach.around(day).window, units))
+                inputs_of.update(Days(stage.reach.since(day), day))
+    return changed_inputs(home, before.snapshot, after.snapshot, inputs_of, further)
 
 
-def _behind_limits(home: Home, bases: Iterable[Basis], moved: pl.DataFrame) -> Iterator[Reach]:
+def _behind_limits(home: Home, stage: Stage, bases: Iterable[Basis], moved: pl.DataFrame) -> Iterator[Reach]:
     """Where a stop-loss limit binds, before or after, the charge rests on the CMU's earlier ones."""
     if moved.is_empty():
         return
@@ -48,10 +55,4 @@ def _behind_limits(home: Home, bases: Iterable[Basis], moved: pl.DataFrame) -> I
     units = pl.concat(inputs.read(tables.UNITS) for inputs, _ in snapshots).join(cut, "cmu_id", "semi")
     periods = charges.join(cut, "cmu_id", "semi")["period_start"].unique()
     times = {period + timedelta(minutes=minute) for period in periods for minute in range(0, 30, 5)}
-    yield Reach(_FOR_CHARGES, window, {*units["unit_id"], *units["cmu_id"]}, times)
-
-
-def _behind_starts(moved: pl.DataFrame) -> Iterator[Reach]:
-    """A start rests on the unit's days before it, and on the rest of its PPOP."""
-    for day, units in moved.group_by("settlement_day").agg("resource_id").iter_rows():
-        yield Reach(FOR_STARTS, Days(day - STARTS_LOOK_BACK, billing_period_of(day).last).window, units)
+    yield Reach(stage.reads, window, {*units["unit_id"], *units["cmu_id"]}, times)

@@ -1,4 +1,4 @@
-"""Why a published figure is what it is: a CMU's charges in a period, or a unit's start."""
+"""Why a published figure is what it is: a resource's charges in a period, down to their inputs."""
 
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -12,13 +12,21 @@ from pipeline.analysis.explain.batch import UNEXPLAINED, explanations
 from pipeline.analysis.explain.period import period_at, period_named
 from pipeline.analysis.explain.tree import Node
 from pipeline.errors import SettlementError
-from pipeline.market.periods import IRISH_TIME, Days, settlement_day_of, stamp, trading_day_of
+from pipeline.market.periods import (
+    IRISH_TIME,
+    Days,
+    billing_period_of,
+    settlement_day_of,
+    stamp,
+    trading_day_of,
+)
 from pipeline.market.results import FINDINGS
 from pipeline.market.tables import UNITS
 from pipeline.market.validity import listed_units
 from pipeline.settlement.home import Home
 from pipeline.settlement.running.outcome import describe
 from pipeline.settlement.since import status
+from pipeline.settlement.since.basis import rules_of
 from pipeline.store.runs import Run
 
 __all__ = ["Explanation", "explain", "explanations", "period_named", "run_of"]
@@ -45,37 +53,53 @@ def explain(home: Home, resource: str, period: datetime, run_id: str | None = No
     run, day = run_of(home, period, run_id), settlement_day_of(period)
     units = home.store.snapshot(run.basis.snapshot).read(UNITS)
     name = _spelt(resource, units, run)
-    subject, trees = _trees(home, run, units, name, period)
+    saturday = billing_period_of(day).last
+    week = (
+        {saturday: run}
+        if run_id and saturday in run.days
+        else {}
+        if run_id
+        else home.store.runs.current([saturday])
+    )
+    subject, trees = _trees(home, week | {day: run}, units, name, period)
+    booked = [c.name for stage in rules_of(run.basis).stages if stage.reach.booked for c in stage.charges]
+    unbooked = [] if week or name not in units["unit_id"] else booked
     local = period.astimezone(ZoneInfo(IRISH_TIME))
     when = stamp(period) + (f" ({local:%H:%M} Irish time)" if local.utcoffset() else "")
     stale = {} if run_id else status.out_of_date(home, {day: run})
     return Explanation(
         f"{subject} at {when}, Settlement Day {day}, as run {run.id} published it",
         trees,
-        [f"The result of {day} is out of date (changed: {', '.join(causes)})." for causes in stale.values()],
+        [f"The result of {day} is out of date (changed: {', '.join(causes)})." for causes in stale.values()]
+        + [
+            f"The week's {charge} is booked on {saturday}, and is not in these results."
+            for charge in unbooked
+        ],
         [f"{tree.name} is {tree.value}. {tree.note}" for tree in trees if tree.note.startswith(UNEXPLAINED)],
     )
 
 
-def _trees(home: Home, run: Run, units: pl.DataFrame, name: str, period: datetime) -> tuple[str, list[Node]]:
-    """With what they are about. A unit that has no start is explained by its CMU's charges."""
+def _trees(
+    home: Home, runs: dict[date, Run], units: pl.DataFrame, name: str, period: datetime
+) -> tuple[str, list[Node]]:
+    """The trees, with what they are about. A unit with no amount of its own leads on to its CMU."""
 
     def published(resource: str | None) -> list[Node]:
         wanted = pl.DataFrame({"resource_id": [resource], "period_start": [period]})
-        return next(iter(explanations(home.store, dict.fromkeys(run.days, run), wanted).values()), [])
+        return next(iter(explanations(home.store, runs, wanted, with_weeks=True).values()), [])
 
-    if trees := published(name):
-        return name, trees
-    trading_day = trading_day_of(period)
+    trading_day, trees = trading_day_of(period), published(name)
     listed = listed_units(units, Days(trading_day, trading_day))
-    for unit in listed.filter(unit_id=name).iter_rows(named=True):
-        from pipeline.analysis.explain.unit import without_start  # loads the profiler
-
-        charges = published(unit["cmu_id"])
-        subject = f"{name} and its CMU, {unit['cmu_id']}," if charges else name
-        return subject, [without_start(home.store, run, unit, period), *charges]
-    if not listed.filter(cmu_id=name).is_empty():
+    for cmu in listed.filter(pl.col("cmu_id") != name, unit_id=name)["cmu_id"]:
+        if len(trees) <= 1 and (charges := published(cmu)):
+            return f"{name} and its CMU, {cmu},", [*trees, *charges]
+    if trees:
+        return name, trees
+    if not listed.filter(cmu_id=name, kind="autoproducer").is_empty():
         raise SettlementError(f"{name} is a CMU of autoproducers, which is not settled: we lack its formula.")
+    run = runs[settlement_day_of(period)]
+    if name in (*listed["unit_id"], *listed["cmu_id"]):
+        raise SettlementError(f"None of the stages that run {run.id} settled is for {name}.")
     raise SettlementError(f"{name} is not listed in `units` for Trading Day {trading_day}, in run {run.id}.")
 
 

@@ -1,18 +1,17 @@
 """What a CMU's stop-loss balances are made of: where they began, and the charges since."""
 
 from bisect import bisect_right
+from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
 from operator import itemgetter
 
-from pipeline.analysis.explain.cells import Cells
 from pipeline.analysis.explain.tree import Node
 from pipeline.analysis.origins import DERIVED, MISSING, Origins
 from pipeline.analysis.rows import Row, by, money
 from pipeline.market.periods import stamp
 from pipeline.market.tables import OPENING_BALANCES
-from pipeline.rules.capacity.levels import CMU
-from pipeline.rules.capacity.stages import Capacity
-from pipeline.rules.formula.named import Given
+from pipeline.rules.capacity import balances
+from pipeline.rules.formula.workings import Workings
 from pipeline.store.snapshot import Snapshot
 
 _LATEST = 8  # the charges that are listed one by one
@@ -20,17 +19,19 @@ _BEGINNINGS = {"year": "Capacity Year", "billing_period": "Billing Period"}
 
 
 class Balances:
-    def __init__(self, snapshot: Snapshot, capacity: Capacity, cells: Cells) -> None:
-        self._snapshot, self._cells = snapshot, cells
-        self._moves = by(capacity.movements, "cmu_id")
+    def __init__(self, snapshot: Snapshot, workings: Workings) -> None:
+        self._snapshot, self._workings = snapshot, workings
         self._after = cache(self._after_moves)
         self._charge = cache(self._one_charge)
 
-    def node(self, balance: Given, row: int) -> Node:
-        cmu, time = (self._cells.column(CMU, name)[row] for name in ("cmu_id", "period_start"))
-        count = bisect_right(self._moves[cmu], time, key=itemgetter("time"))
-        value, children = self._cells.texts(balance)[row], self._after(balance.column, cmu, count)
-        return Node(balance.name, value, origin=DERIVED, note=balance.note, children=children)
+    def behind(self, column: str, at: Row) -> Iterator[Node]:
+        """`column` is a or b, and `at` is a row of CMU."""
+        count = bisect_right(self._moves[at["cmu_id"]], at["period_start"], key=itemgetter("time"))
+        yield from self._after(column, at["cmu_id"], count)
+
+    @cached_property
+    def _moves(self) -> dict[str, Sequence[Row]]:
+        return by(self._workings.once(balances.movements), "cmu_id")
 
     def _after_moves(self, column: str, cmu: str, count: int) -> tuple[Node, ...]:
         moves = self._moves[cmu]

@@ -1,95 +1,108 @@
-"""The capacity workings one cell at a time: values, links between rows, and where an input came from."""
+"""The workings one cell at a time: values, links between rows, and where an input came from."""
 
-from collections import defaultdict
-from collections.abc import Callable
+from datetime import datetime
 from functools import cache
+from string import Formatter
 from typing import Any
 
-import polars as pl
+import numpy as np
 
-from pipeline.analysis import writers
+from pipeline.analysis.explain.evidence import Evidence
+from pipeline.analysis.explain.tree import Node
 from pipeline.analysis.origins import Origins
 from pipeline.market import exact
 from pipeline.market.periods import stamp
-from pipeline.market.schema import Table
-from pipeline.rules.capacity import levels
-from pipeline.rules.formula.conditions import Condition
-from pipeline.rules.formula.named import Aggregate, Input, Quantity
-from pipeline.rules.formula.terms import Level, Named
+from pipeline.market.schema import FLAG, Table
+from pipeline.rules.formula.across import Across
+from pipeline.rules.formula.level import Level
+from pipeline.rules.formula.named import Choice, Given, Input, Quantity
+from pipeline.rules.formula.numbers import Array, Flags
+from pipeline.rules.formula.terms import Condition, Named, Term
 from pipeline.rules.formula.workings import Workings
 from pipeline.store.snapshot import Snapshot
 
 
-def _trade(unit: str, market: str, trade_id: str | None) -> str:
-    return f" of {unit}'s {market} trade" + (f" {trade_id}" if trade_id else "")
-
-
-# What tells apart the rows of a level within one CMU and period.
-_OWNERS: dict[Level, tuple[tuple[str, ...], Callable[..., str]]] = {
-    levels.UNIT: (("unit_id",), " of {}".format),
-    levels.YEAR_ENTRY: (("contract_id",), " of {}".format),
-    levels.DAY_ENTRY: (("contract_id",), " of {}".format),
-    levels.TRADE: (("unit_id", "market", "trade_id"), _trade),
-    levels.WITHIN_DAY_TRADE: (("unit_id", "market", "trade_id"), _trade),
-    levels.PRICING_PERIOD: (("start_time",), lambda time: f" at {stamp(time)}"),
-}
-
-
 class Cells:
-    """Each column is turned into a list once, since polars is slow to hand out single values."""
-
     def __init__(self, snapshot: Snapshot, workings: Workings) -> None:
-        self._snapshot, self._workings = snapshot, workings
-        self.column = cache(self._column)
-        self.values = cache(self._values)
-        self.texts = cache(self._texts)
-        self.lines = cache(self._lines)
-        self.members = cache(self._members)
-        self.holding = cache(self._holding)
-        self._owners = cache(self._owners_of)
+        self._snapshot, self.workings = snapshot, workings
+        self._evidence = Evidence(snapshot, workings)
         self._origins = cache(self._origins_of)
+        self._holds = cache(workings.holds)
 
     def row(self, level: Level, row: int, of: Level) -> int:
-        """The row of a wider level that this one belongs to."""
-        return row if of is level else int(self.column(level, of.name)[row])
+        """The row of another level that this one leads to, or -1."""
+        return row if of is level or row < 0 else int(self.workings.links(level, of)[row])
 
-    def name(self, named: Named, row: int) -> str:
-        return named.name + self._owners(named.level)[row]
+    def cell(self, level: Level, row: int, column: str) -> Any:
+        """A cell of the level's frame, or None where it has no such column."""
+        series = self.workings.frame(level).get_column(column, default=None)
+        return None if series is None or row < 0 else series[row]
+
+    def text(self, term: Term, level: Level, row: int) -> str:
+        """At full scale, and empty where the value is missing."""
+        if isinstance(term, Named):
+            (values, _), known = self.workings.column(term)
+            at = self.row(level, row, term.level)
+        else:
+            (values, known), at = self.sizes(term, level, [row]), 0
+        if not known[at]:
+            return ""
+        if isinstance(term, Named) and term.codes:
+            return term.codes[int(values[at])]
+        text = self.number(values[at], term.scale)
+        return text.rstrip("0").removesuffix(".") if isinstance(term, Named) and term.kind is FLAG else text
+
+    @staticmethod
+    def number(scaled: Any, scale: int) -> str:
+        """A fraction that no decimal can hold is cut short, and says so."""
+        return f"{exact.as_decimal(int(scaled), scale):f}" + ("" if scaled == int(scaled) else "…")
+
+    def sizes(self, term: Term, level: Level, rows: list[int]) -> tuple[Array, Flags]:
+        numbers, known = self.workings.evaluate(term, level, np.array(rows))
+        return numbers.values, known
+
+    def is_zero(self, named: Named, row: int) -> bool:
+        (values, _), known = self.workings.column(named)
+        return bool(known[row] and values[row] == 0)
+
+    def line(self, quantity: Quantity, row: int) -> int:
+        return int(self.workings.lines(quantity)[row])
+
+    def is_decided(self, choice: Choice, level: Level, row: int) -> bool:
+        """Whether there is more to a code than that the layout gave it."""
+        line = choice.lines[self.line(choice, self.row(level, row, choice.level))]
+        return isinstance(line.term, Input) or not isinstance(line.term, Given)
+
+    def holds(self, test: Condition, level: Level, row: int) -> bool:
+        return bool(self._holds(level, test)[row])
+
+    def members(self, of: Across, row: int) -> list[int]:
+        members: list[int] = of.sources(self.workings, np.array([row]))[1].tolist()
+        return members
+
+    def covers(self, level: Level, row: int, period: datetime) -> bool:
+        first, last = ("first_period", "last_period") if level.spans else ("period_start",) * 2
+        return bool(self.cell(level, row, first) <= period <= self.cell(level, row, last))
+
+    def label(self, level: Level, row: int, resource: str, period: datetime) -> str:
+        """What tells a row apart from the resource and period that are being explained."""
+        fields = {name: self.cell(level, row, name) for _, name, *_ in Formatter().parse(level.label) if name}
+        written = {name: stamp(v) if isinstance(v, datetime) else v or "" for name, v in fields.items()}
+        unit, time = self.cell(level, row, "unit_id"), self.cell(level, row, "period_start")
+        whose = f" of {unit}" if unit not in (None, resource) and "unit_id" not in fields else ""
+        when = f" at {stamp(time)}" if time not in (None, period) and not level.spans else ""
+        return whose + when + (level.label.format_map(written).rstrip() if row >= 0 else "")
 
     def origin(self, cell: Input, row: int) -> str | None:
-        key = (self.column(cell.level, name)[row] for name in cell.table.key)
-        return self._origins(cell.level, cell.table).of(cell.field, *key)
+        level, table = cell.level, cell.table
+        key = (
+            self.cell(level, row, f"{table.name}.{name}" if name == "valid_from" else name)
+            for name in table.key
+        )
+        return self._origins(level, table).of(cell.field, *key)
 
-    def _column(self, level: Level, name: str) -> list[Any]:
-        return self._workings.frames[level][name].to_list()
-
-    def _values(self, named: Named) -> list[Any]:
-        return self._workings.values(named).to_list()
-
-    def _texts(self, named: Named) -> list[str]:
-        """At full scale, and empty where the value is missing."""
-        numbers = pl.select(exact.unscaled(pl.lit(self._workings.values(named)), named.scale))
-        return writers.as_text(numbers.rename(lambda _: named.name)).to_series().fill_null("").to_list()
-
-    def _owners_of(self, level: Level) -> list[str]:
-        frame = self._workings.frames[level]
-        if level not in _OWNERS:
-            return [""] * frame.height
-        columns, owner = _OWNERS[level]
-        return [owner(*row) for row in frame.select(columns).iter_rows()]
-
-    def _lines(self, quantity: Quantity) -> list[int | None]:
-        return self._workings.lines(quantity).to_list()
-
-    def _members(self, of: Aggregate) -> dict[int, list[int]]:
-        """The rows that count, under the row of their group."""
-        groups, found = self.column(of.members, of.group.name), defaultdict(list)
-        for row in self._workings.where(of.members, of.only).to_list():
-            found[groups[row]].append(row)
-        return found
-
-    def _holding(self, level: Level, *conditions: Condition) -> set[int]:
-        return set(self._workings.where(level, *conditions).to_list())
+    def behind(self, given: Given, row: int) -> tuple[Node, ...]:
+        return self._evidence.behind(given, row)
 
     def _origins_of(self, level: Level, table: Table) -> Origins:
-        return Origins(self._snapshot, table, self._workings.frames[level])
+        return Origins(self._snapshot, table, self.workings.frame(level))

@@ -1,15 +1,12 @@
 """What there is to say about a line of a declaration, whichever row it applies to."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import cache
 
-from pipeline.rules.formula.conditions import Among, Compare, Condition, Known, Unknown
-from pipeline.rules.formula.named import Aggregate, Quantity
-from pipeline.rules.formula.terms import Constant, Empty, Named, Node
+from pipeline.rules.formula.named import Choice, Quantity
+from pipeline.rules.formula.terms import Among, Compare, Condition, Constant, Empty, Known, Node, Unknown
 
-_OPPOSITE = {"=": "≠", "<": "≥", "≤": ">", ">": "≤", "≥": "<"}
 _NEGATIVE_OPERAND = re.compile(r"([+−×/] ?)(-[0-9.]+)")
 
 
@@ -17,73 +14,48 @@ class Template:
     """A formula or a condition, with a gap for each of its `names`."""
 
     def __init__(self, node: Node) -> None:
-        self.text, self.names = node.text(), node.names()
+        self.text, self.names = node.text(), node.names
         self._gaps = node.text(lambda named: f"{{{self.names.index(named)}}}")
 
     def filled(self, values: Sequence[str]) -> str:
         return bracketed(self._gaps.format(*(value or "empty" for value in values)))
 
 
-@dataclass(frozen=True)
-class Test:
-    """A condition that chose the line."""
-
-    said: str  # empty where the line's own words say it
-    comparison: Template | None = None
-    with_figures: bool = False
-    # For a comparison that an earlier line failed: it counts only where that line's other conditions hold.
-    provided: tuple[Condition, ...] | None = None
-
-
-@dataclass(frozen=True)
-class Wording:
-    term: Template
-    formula: str  # empty for a plain 0, and for no value
-    tests: tuple[Test, ...]
+template = cache(Template)
 
 
 def bracketed(text: str) -> str:
     return _NEGATIVE_OPERAND.sub(r"\1(\2)", text) if "-" in text else text
 
 
-@cache
-def template(node: Node) -> Template:
-    return Template(node)
+def is_plain(quantity: Quantity, number: int) -> bool:
+    """Whether the line gives a bare value, with no formula to show."""
+    return isinstance(quantity.lines[number].term, Constant | Empty)
 
 
-@cache
-def wording(quantity: Quantity, number: int) -> Wording:
-    line = quantity.lines[number]
-    plain = isinstance(line.term, Constant | Empty)
-    own = (_test(test, bool(line.why)) for test in line.when if not _evident(test, quantity))
-    failed = () if plain and line.why else _failed(quantity, number)
-    return Wording(template(line.term), "" if plain else line.term.text(), (*failed, *own))
-
-
-def _evident(test: Condition, quantity: Quantity) -> bool:
-    """From the version that is shown, or from the formula having a value."""
+def is_evident(test: Condition, quantity: Quantity) -> bool:
+    """Whether the version that is shown, or the formula having a value, already says that it holds."""
     if isinstance(test, Among):
         return test.label is quantity.version
-    return isinstance(test, Known) and not isinstance(test, Unknown)
+    return isinstance(test, Known) and not isinstance(test, Unknown) and not test.saying
 
 
-def _test(test: Condition, worded: bool) -> Test:
-    if isinstance(test, Compare) and test.sign != "=":
-        return Test(test.text(), template(test), with_figures=True)
-    return Test("" if worded else test.text(), template(test) if isinstance(test, Compare) else None)
+@cache
+def passed_over(quantity: Quantity, number: int) -> list[list[tuple[Condition, Condition | None]]]:
+    """Each earlier line's tests, with the opposite of those that are worth showing where they failed.
 
-
-def _failed(quantity: Quantity, number: int) -> Iterator[Test]:
-    """The comparisons of earlier lines that rest on a figure which this line does not show."""
+    A verdict shows every one. A figure shows those that rest on a figure which its own line does not show.
+    """
     line = quantity.lines[number]
-    shown = {named for part in (line.term, *line.when) for named in part.names()}
+    shown = {named for part in (line.term, *line.when) for named in part.names}
 
-    def is_new(named: Named) -> bool:
-        return named not in shown and not isinstance(named, Aggregate)
+    def is_worth_showing(test: Condition) -> bool:
+        if isinstance(quantity, Choice):
+            return not isinstance(test, Known | Among)
+        new = (isinstance(named, Quantity) or not named.rests_on for named in set(test.names) - shown)
+        return isinstance(test, Compare) and any(new) and not (is_plain(quantity, number) and line.why)
 
-    for earlier in quantity.lines[:number]:
-        for test in earlier.when:
-            if isinstance(test, Compare) and any(map(is_new, test.names())):
-                opposite = Template(Compare(test.left, _OPPOSITE[test.sign], test.right))
-                others = tuple(other for other in earlier.when if other is not test)
-                yield Test(opposite.text, opposite, with_figures=True, provided=others)
+    return [
+        [(test, ~test if is_worth_showing(test) else None) for test in each.when]
+        for each in quantity.lines[:number]
+    ]

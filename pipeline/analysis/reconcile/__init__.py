@@ -9,9 +9,10 @@ from pathlib import Path
 import polars as pl
 
 from pipeline.analysis.reconcile import owners, scope, statement
-from pipeline.analysis.reconcile.figures import Figures, bears_on
+from pipeline.analysis.reconcile.figures import Figures
 from pipeline.analysis.reconcile.hints import hints
-from pipeline.analysis.reconcile.statement import DECIMALS, KEY, NUMBER, per_variable
+from pipeline.analysis.reconcile.statement import KEY, NUMBER
+from pipeline.analysis.reconcile.variables import SCALE, decimals, moved_by, per_variable, variables
 from pipeline.errors import UsageError
 from pipeline.market import exact
 from pipeline.market.periods import Days, name_days
@@ -20,7 +21,6 @@ from pipeline.market.schema import MONEY
 from pipeline.market.tables import UNITS
 from pipeline.market.validity import listed_units
 from pipeline.readers.options import DecimalMark
-from pipeline.rules.versions import STAGES, versions_of
 from pipeline.settlement.home import Home
 from pipeline.settlement.running import engine
 from pipeline.settlement.running.engine import Progress
@@ -42,14 +42,14 @@ class Reconciliation:
     @property
     def differences(self) -> pl.DataFrame:
         """`difference` is theirs − ours. The figures have the decimals of the finest variable among them."""
-        scale = self.lines.select(DECIMALS.max()).item() or 2
+        scale = self.lines.select(decimals().max()).item() or 2
         return self.lines.select(*KEY, pl.col(FIGURES).cast(exact.decimal_type(scale)), "hint")
 
     @property
     def as_text(self) -> pl.DataFrame:
         """The same, with each figure as text at its own variable's scale."""
         whole = (pl.col(name).cast(pl.String) for name in FIGURES)
-        texts = (text.str.head(text.str.len_chars() + DECIMALS - statement.SCALE) for text in whole)
+        texts = (text.str.head(text.str.len_chars() + decimals() - SCALE) for text in whole)
         return self.lines.select(*KEY, *texts, "hint")
 
     def summary(self) -> str:
@@ -100,7 +100,7 @@ def reconcile(
         "settlement_day",
         "period_start",
         "resource_id",
-        per_variable(lambda variable: list(statement.VARIABLES).index(variable.name), None),
+        per_variable(lambda variable: list(variables()).index(variable.name), None),
         "variable",
         nulls_last=True,
     )
@@ -129,10 +129,9 @@ def _owners(home: Home, runs: Mapping[date, Run]) -> pl.DataFrame:
 
 def _matches(differing: pl.DataFrame, figures: Figures, allowed: pl.Expr) -> Iterator[pl.DataFrame]:
     """The lines whose figure another version would give, each with that version."""
-    for stage in STAGES:
-        lines = differing.drop_nulls("participant").filter(pl.col("variable").is_in(bears_on(stage)))
-        in_force = {figures.rule_dates.on(stage, day) for day in lines["settlement_day"].unique()}
-        for version in versions_of(stage):
-            if in_force - {version}:
-                other = lines.drop("ours").join(figures.under(stage, version, lines), KEY, nulls_equal=True)
-                yield other.filter(_agrees(allowed)).select(*KEY, version=pl.lit(f"{stage}={version}"))
+    for stage in figures.rule_dates.stages:
+        lines = differing.drop_nulls("participant").filter(pl.col("variable").is_in(moved_by(stage)))
+        in_force = {figures.rule_dates.on(stage.name, day) for day in lines["settlement_day"].unique()}
+        for version in (each.name for each in stage.versions if in_force - {each.name}):
+            other = lines.drop("ours").join(figures.under(stage.name, version, lines), KEY, nulls_equal=True)
+            yield other.filter(_agrees(allowed)).select(*KEY, version=pl.lit(f"{stage.name}={version}"))

@@ -1,21 +1,23 @@
 """Our figures for a statement's lines: as a run published them, or as another version would give them."""
 
-from collections.abc import Iterable, Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, cached_property
 
+import numpy as np
 import polars as pl
 
-from pipeline.analysis.explain.batch import capacity_at
-from pipeline.analysis.reconcile.statement import KEY, NUMBER, TOTAL, VARIABLES, per_variable
+from pipeline.analysis.explain.batch import workings_at
+from pipeline.analysis.reconcile.statement import KEY, NUMBER
+from pipeline.analysis.reconcile.variables import IN_TOTAL, TOTAL, per_variable, variables
 from pipeline.market import exact
 from pipeline.market.periods import TIME, Days, period_frame
-from pipeline.market.results import AMOUNTS, DIFFERENCE_CHARGES, FNDDS, STARTS
+from pipeline.market.results import AMOUNTS, HELD, SUBJECTS
 from pipeline.market.schema import Table
-from pipeline.market.tables import UNIT_PERIODS, UNITS
+from pipeline.market.tables import UNITS
 from pipeline.market.validity import listed_units
-from pipeline.rules import totals
-from pipeline.rules.capacity.levels import CMU, UNIT
-from pipeline.rules.starts.working import workings
+from pipeline.rules import notices, settling
+from pipeline.rules.formula.workings import Workings
+from pipeline.rules.stage import Stage
 from pipeline.rules.versions import RuleDates
 from pipeline.settlement.since.basis import rules_of
 from pipeline.store.runs import Run
@@ -25,8 +27,6 @@ _POINT = ["resource_id", "period_start", "variable"]
 _NO_FIGURES = pl.DataFrame(
     schema={"resource_id": pl.String, "period_start": TIME, "variable": pl.String, "value": NUMBER}
 )
-_START_COLUMNS = {"CSU": "csu", "CSU_WORKAROUND": "workaround_due"}
-_STORED = {name for name in VARIABLES if name.lower() in DIFFERENCE_CHARGES or name.lower() in FNDDS}
 _value = pl.col("value")
 
 
@@ -50,31 +50,25 @@ class Figures:
     def published(self, lines: pl.DataFrame) -> pl.DataFrame:
         """KEY and `ours`, for those of the lines that we have a figure for."""
         points = self._points(lines)
-        stored = [self._read(table, points) for table in (DIFFERENCE_CHARGES, FNDDS, STARTS, AMOUNTS)]
-        others = points.filter(~pl.col("variable").is_in([*_STORED, *_START_COLUMNS]))
-        return _per_line(points, [*self._stored(points, *stored), *self._determinants(others)])
+        stored = self._stored(points, lambda stage, table: self._read(table, points))
+        return _per_line(points, [*stored, *self._determinants(points)])
 
     def under(self, stage: str, version: str, lines: pl.DataFrame) -> pl.DataFrame:
-        """Likewise, had that version always been in force. The lines are those that it `bears_on`."""
-        rule_dates = self.rule_dates.always(stage, version)
-        charges, fndds, starts = (
-            exact.scaled(table.empty()) for table in (DIFFERENCE_CHARGES, FNDDS, STARTS)
-        )
+        """Likewise, had that version always been in force. The lines are those that it may move."""
         points = self._points(lines)
-        if stage == "csu":
-            for working in workings(self.snapshot, self.days, rule_dates, set(points["resource_id"])):
-                judged = working.starts.with_columns(working.scope.unit_id()).select(STARTS.names)
-                starts = pl.concat([starts, judged], how="vertical_relaxed")
-        else:
-            capacity = capacity_at(self.snapshot, rule_dates, points.with_columns(cmu_id="resource_id"))
-            charges, fndds = capacity.difference_charges, capacity.fndds
-        amounts = totals.add_up(self.snapshot, self.days, charges, starts).amounts
-        return _per_line(points, self._stored(points, charges, fndds, starts, amounts))
+        workings = self._workings(points, self.rule_dates.always(stage, version))
+        settled = cache(lambda each: settling.settle(each, settling.widened(each, workings)))
+        return _per_line(
+            points, self._stored(points, lambda each, table: exact.scaled(settled(each)[table.name]))
+        )
+
+    def _workings(self, points: pl.DataFrame, rules: RuleDates) -> Workings:
+        return workings_at(self.snapshot, rules, set(points["resource_id"]), points["period_start"])
 
     def _points(self, lines: pl.DataFrame) -> pl.DataFrame:
         """A row for each period of each line, whose own period_start is kept as `stated`."""
         periods = period_frame(self.days.window.periods())
-        lines = lines.select(KEY).filter(pl.col("variable").is_in(list(VARIABLES)))
+        lines = lines.select(KEY).filter(pl.col("variable").is_in(list(variables())))
         lines = lines.with_columns(stated="period_start")
         daily = lines.filter(pl.col("stated").is_null()).drop("period_start").join(periods, "settlement_day")
         return pl.concat([lines.join(periods, ["settlement_day", "period_start"]), daily], how="diagonal")
@@ -85,59 +79,48 @@ class Figures:
         return exact.scaled(rows.filter(named).collect())
 
     def _stored(
-        self,
-        points: pl.DataFrame,
-        charges: pl.DataFrame,
-        fndds: pl.DataFrame,
-        starts: pl.DataFrame,
-        amounts: pl.DataFrame,
+        self, points: pl.DataFrame, read: Callable[[Stage, Table], pl.DataFrame]
     ) -> Iterator[pl.DataFrame]:
-        names = set(points["variable"].unique())
-        for name in names & _STORED:
-            rows = _column(charges if name.lower() in DIFFERENCE_CHARGES else fndds, "cmu_id", name.lower())
-            yield _named(_in_own_currency(rows, amounts, name) if VARIABLES[name].is_charge else rows, name)
-        for name in names & _START_COLUMNS.keys():
-            # A listed unit is paid nothing in a period without a start.
-            asked = points.filter(variable=name).with_columns(
-                unit_id="resource_id", value=pl.lit(0, pl.Int64)
-            )
-            idle = _column(asked.join(self.units, ["unit_id", "trading_day"], "semi"), "unit_id", "value")
-            rows = pl.concat([_column(starts, "unit_id", _START_COLUMNS[name]), idle])
+        for name in points["variable"].unique():
+            variable = variables()[name]
+            if not variable.stored or variable.stored[0].name not in self._run.basis.stages:
+                continue
+            stage, output, column = variable.stored
+            rows = _column(read(stage, output.table), str(output.table.resource), column)
+            if variable.is_charge:
+                zeros = self._zeros(stage, points.filter(variable=name), str(output.table.resource))
+                rows = pl.concat([_in_own_currency(rows, read(stage, AMOUNTS), name), zeros])
             yield _named(rows.unique(_POINT[:2], keep="first"), name)
 
-    def _determinants(self, points: pl.DataFrame) -> list[pl.DataFrame]:
-        """Those that no result table has: from the stages' workings, or else as supplied."""
+    def _zeros(self, stage: Stage, points: pl.DataFrame, resource: str) -> pl.DataFrame:
+        """A charge with no row is 0, for a listed resource that is not held or passed over."""
+        day = ["settlement_day", "resource_id"]
+        listed = self.units.select("trading_day", resource_id=resource)
+        points = points.join(listed, listed.columns, "semi")
+        points = points.join(self._read(HELD, points).filter(stage=stage.held_as), day, "anti")
+        if stage.passed_over or stage.outputs[0].level is stage.level:
+            points = points.join(self._read(SUBJECTS, points).filter(stage=stage.held_as), day, "semi")
+        return points.select(*_POINT[:2], value=pl.lit(0, pl.Int64))
+
+    def _determinants(self, points: pl.DataFrame) -> Iterator[pl.DataFrame]:
+        """From the stages' workings, for where no result table has the figure."""
+        wanted = {
+            name: each for name in points["variable"].unique() if not (each := variables()[name]).is_charge
+        }
+        points = points.filter(pl.col("variable").is_in(list(wanted)))
         if points.is_empty():
-            return []
-        names, resources = set(points["variable"].unique()), set(points["resource_id"].unique())
-        of_units = self.units.filter(pl.col("unit_id").is_in(resources))
-        found = []
-        if cmus := {*of_units["cmu_id"].drop_nulls(), *resources.intersection(self.units["cmu_id"])}:
-            periods = points.select("settlement_day", "period_start").unique()
-            rows = periods.join(pl.DataFrame({"cmu_id": list(cmus)}), how="cross")
-            worked = capacity_at(self.snapshot, self.rule_dates, rows).workings
-            for name in names:
-                if quantity := VARIABLES[name].quantity:
-                    level, resource = (UNIT, "unit_id") if quantity.level is UNIT else (CMU, "cmu_id")
-                    values = worked.frames[level].with_columns(value=worked.values(quantity, level))
-                    found.append(_named(_column(values, resource, "value"), name))
-        supplied = self.snapshot.read(UNIT_PERIODS, self.days.window, resources=set(of_units["unit_id"]))
-        own = [_named(_column(supplied, "unit_id", n.lower()), n) for n in names if n.lower() in UNIT_PERIODS]
-        if profiled := names & {"QD", "QFPN"}:
-            for working in workings(self.snapshot, self.days, self.rule_dates, set(of_units["unit_id"])):
-                rows = working.periods.with_columns(working.scope.unit_id())
-                own += [_named(_column(rows, "unit_id", name.lower()), name) for name in profiled]
-        # A unit's own figure comes first, where a CMU has the unit's name.
-        return [pl.concat([*own, *found, _NO_FIGURES]).group_by(_POINT).agg(_value.first(ignore_nulls=True))]
-
-
-def bears_on(stage: str) -> list[str]:
-    """The variables that another version of that stage could move."""
-    if stage == "csu":
-        return list(_START_COLUMNS)
-    # Once FNDDS is retired, a demand side CMU also pays a generator's charges.
-    roots = {"FNDDS", "QDIFFTRACK", "CDIFFCDA", "CDIFFCWD"} if stage == "fndds" else {"QDIFFCNP"}
-    return [name for name in _STORED if roots & {name, *VARIABLES[name].rests_on}]
+            return
+        # A unit's figure may rest on its CMU's kind, so the CMU is worked out with it.
+        cmus = self.units.filter(pl.col("unit_id").is_in(points["resource_id"].implode()))[
+            "cmu_id"
+        ].drop_nulls()
+        resources = {*points["resource_id"], *cmus}
+        rules = RuleDates({**RuleDates.standard().dates, **self.rule_dates.dates})
+        workings = workings_at(self.snapshot, rules, resources, points["period_start"])
+        for name, variable in wanted.items():
+            for named, level in variable.meanings:
+                rows = notices.rows_at(workings, level, np.arange(workings.height(level)))
+                yield _named(rows.with_columns(value=workings.values(named, level)), name)
 
 
 def _column(rows: pl.DataFrame, resource: str, column: str) -> pl.DataFrame:
@@ -147,24 +130,26 @@ def _column(rows: pl.DataFrame, resource: str, column: str) -> pl.DataFrame:
 
 
 def _named(rows: pl.DataFrame, name: str) -> pl.DataFrame:
-    value = exact.unscaled(_value, VARIABLES[name].kind.scale or 0).cast(NUMBER, strict=False)
+    value = exact.unscaled(_value, variables()[name].kind.scale or 0).cast(NUMBER, strict=False)
     return rows.select(*_POINT[:2], variable=pl.lit(name), value=value)
 
 
 def _in_own_currency(rows: pl.DataFrame, amounts: pl.DataFrame, name: str) -> pl.DataFrame:
-    charges = list(totals.DIFFERENCE_CHARGES.values()) if name == TOTAL else [name]
+    charges = IN_TOTAL if name == TOTAL else [name]
     own = (
         amounts.filter(pl.col("charge").is_in(charges))
         .group_by(_POINT[:2])
         .agg(exact.total(pl.col("amount")))
     )
-    return rows.join(own, _POINT[:2], "left").with_columns(
-        value=pl.when(_value != 0).then("amount").otherwise(_value)
+    return rows.join(own, _POINT[:2], "left").select(
+        *_POINT[:2], value=pl.when(_value != 0).then("amount").otherwise(_value)
     )
 
 
 def _per_line(points: pl.DataFrame, figures: Iterable[pl.DataFrame]) -> pl.DataFrame:
-    rows = points.join(pl.concat([_NO_FIGURES, *figures]), _POINT).sort("period_start")
+    """Of several figures for one point, the first that has a value counts."""
+    known = pl.concat([_NO_FIGURES, *figures]).group_by(_POINT).agg(_value.first(ignore_nulls=True))
+    rows = points.join(known, _POINT).sort("period_start")
     days = (
         rows.filter(pl.col("stated").is_null())
         .with_columns(period_start="stated")

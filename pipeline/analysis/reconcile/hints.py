@@ -8,11 +8,10 @@ from typing import Any
 
 import polars as pl
 
-from pipeline.analysis.reconcile.statement import KEY, VARIABLES
+from pipeline.analysis.reconcile.statement import KEY
+from pipeline.analysis.reconcile.variables import variables
 from pipeline.analysis.rows import Row
 from pipeline.market.periods import stamp
-
-_ORDER = {name: number for number, name in enumerate(VARIABLES)}
 
 
 def hints(differing: pl.DataFrame, matches: pl.DataFrame, amounts: pl.DataFrame) -> pl.Series:
@@ -45,11 +44,13 @@ class _Causes:
     def first(self, row: Row) -> Row | None:
         resource, day, period = row["resource_id"], row["settlement_day"], row["period_start"]
         near = [(resource, day, period), (resource, day, None)] if period else [(resource, day)]
-        rests_on = VARIABLES[row["variable"]].rests_on
+        rests_on = variables()[row["variable"]].rests_on
 
         def rank(line: Row) -> tuple[bool, int]:
             # For a whole day's figure, a period in which nothing is charged is the less likely cause.
-            return (resource, line["period_start"]) not in self._charged, _ORDER[line["variable"]]
+            return (resource, line["period_start"]) not in self._charged, list(variables()).index(
+                line["variable"]
+            )
 
         lines = (line for key in near for line in self._lines.get(key, ()) if line["variable"] in rests_on)
         return min(lines, key=rank, default=None)
@@ -57,8 +58,8 @@ class _Causes:
 
 def _hint(row: Row, causes: _Causes) -> Iterator[str]:
     name, theirs, ours = row["variable"], row["theirs"], row["ours"]
-    if name not in VARIABLES:
-        guess = "".join(f" Did you mean {near}?" for near in get_close_matches(name, VARIABLES, 1, 0.8))
+    if name not in variables():
+        guess = "".join(f" Did you mean {near}?" for near in get_close_matches(name, variables(), 1, 0.8))
         yield f"We do not calculate {name}.{guess}"
         return
     if row["shares"]:
@@ -69,13 +70,13 @@ def _hint(row: Row, causes: _Causes) -> Iterator[str]:
         yield "The statement has no such line."
     elif ours is None:
         yield _lack(row)
-    elif ours == 0 and VARIABLES[name].is_charge:
+    elif ours == 0 and variables()[name].is_charge:
         yield "We have no such amount. `semsettle explain` says why."
     elif theirs == -ours:
         yield "Only the sign differs: what the participant pays is negative."
     if cause:
         yield _determinant(cause, row)
-    elif theirs is not None and ours is not None and not VARIABLES[name].is_charge:
+    elif theirs is not None and ours is not None and not variables()[name].is_charge:
         yield f"{name} is the first determinant that differs."
     elif theirs is not None and ours is not None and not row["versions"]:
         yield "No determinant on the statement differs, and no other rule version gives their figure."
@@ -93,7 +94,7 @@ def _determinant(cause: Row, row: Row) -> str:
     owner = f" of {cause['resource_id']}" if cause["resource_id"] != row["resource_id"] else ""
     when = f" at {stamp(cause['period_start'])}" if cause["period_start"] else " for the day"
     when = "" if cause["period_start"] == row["period_start"] else when
-    step = Decimal(10) ** -(VARIABLES[cause["variable"]].kind.scale or 0)
+    step = Decimal(10) ** -(variables()[cause["variable"]].kind.scale or 0)
     theirs, ours = (cause[side].quantize(step) for side in ("theirs", "ours"))
     return f"{cause['variable']}{owner}{when} differs first: theirs {theirs:f}, ours {ours:f}."
 
@@ -104,7 +105,7 @@ def _lack(row: Row) -> str:
         return f"We have no result for {row['settlement_day']}."
     if row["participant"] is None:
         return f"{resource} is not listed in units for this day."
-    if row["period_start"] is None and VARIABLES[name].for_a_day == "only":
+    if row["period_start"] is None and variables()[name].for_a_day == "only":
         return f"We have no single {name} for the day. Give it by period."
     cmu = f" Its CMU is {row['cmu_id']}." if row["cmu_id"] not in (None, resource) else ""
     return f"We have no {name} for {resource}.{cmu}"

@@ -4,7 +4,8 @@ from datetime import date
 
 import polars as pl
 
-from pipeline.analysis.reconcile.statement import DAILY_KEY, IS_CHARGE, IS_IN_TOTAL, KEY, TOTAL
+from pipeline.analysis.reconcile.statement import DAILY_KEY, KEY
+from pipeline.analysis.reconcile.variables import IS_IN_TOTAL, TOTAL, is_charge
 from pipeline.market.periods import billing_period_of
 
 _NAMED = 5  # resources, in a warning
@@ -28,7 +29,7 @@ class Scope:
 
     def __init__(self, lines: pl.DataFrame, amounts: pl.DataFrame, owners: pl.DataFrame) -> None:
         """`amounts` are from `as_lines`. `owners` has each `resource_id` with its `participant`."""
-        self._charges = lines.filter(IS_CHARGE)
+        self._charges = lines.filter(is_charge())
         named = pl.col("resource_id").is_in(lines["resource_id"].unique().implode())
         theirs = named | pl.col("participant").is_in(owners.filter(named)["participant"].unique().implode())
         self._resources = theirs if self._charges["resource_id"].n_unique() > 1 else named

@@ -11,13 +11,15 @@ from pipeline.analysis.explain import text
 from pipeline.analysis.explain.batch import explanations
 from pipeline.analysis.explain.tree import Node
 from pipeline.analysis.reconcile import Reconciliation
-from pipeline.analysis.reconcile.statement import IS_CHARGE, IS_IN_TOTAL, TOTAL
+from pipeline.analysis.reconcile.variables import IS_IN_TOTAL, TOTAL, is_charge
 from pipeline.errors import UsageError
 from pipeline.market import exact
 from pipeline.market.periods import TIME, trading_day
-from pipeline.market.results import AMOUNTS, DIFFERENCE_CHARGES, STARTS
+from pipeline.market.results import AMOUNTS
 from pipeline.market.schema import FACTOR, MONEY
 from pipeline.market.tables import EXCHANGE_RATES
+from pipeline.rules.stages.csu import STARTS
+from pipeline.rules.stages.qdiffcnp import DIFFERENCE_CHARGES
 from pipeline.settlement.home import Home
 from pipeline.store.runs import Run, by_run
 
@@ -68,7 +70,7 @@ def materiality(home: Home, reconciliation: Reconciliation) -> pl.DataFrame:
 
 def _counted_once(lines: pl.DataFrame) -> pl.DataFrame:
     """A day's line stands for its periods' lines, and CDIFFCTOT for the three charges in it."""
-    charges = lines.filter(IS_CHARGE).drop_nulls("participant")
+    charges = lines.filter(is_charge()).drop_nulls("participant")
     daily = pl.col("period_start").is_null()
     charges = charges.filter(daily | ~daily.any().over(*_DAY, "variable"))
     totalled = (pl.col("variable") == TOTAL).any().over(_DAY)
@@ -101,13 +103,13 @@ def _in_euro(home: Home, reconciliation: Reconciliation, charges: pl.DataFrame) 
 def _periods(home: Home, reconciliation: Reconciliation) -> pl.DataFrame:
     """To explain, with the largest differences in a charge first."""
     lines = reconciliation.lines.drop_nulls("participant").with_columns(
-        size=pl.when(IS_CHARGE).then(pl.col("difference").abs())
+        size=pl.when(is_charge()).then(pl.col("difference").abs())
     )
     daily = lines.filter(pl.col("period_start").is_null()).drop("period_start")
     daily = daily.join(_events(home, reconciliation.runs), _DAY)
     timed = lines.drop_nulls("period_start")
     # A unit's determinants are explained within its CMU's charge.
-    of_cmus = timed.filter(~IS_CHARGE).with_columns(resource_id="cmu_id").drop_nulls("resource_id")
+    of_cmus = timed.filter(~is_charge()).with_columns(resource_id="cmu_id").drop_nulls("resource_id")
     rows = pl.concat(each.select(*_AT, "size") for each in (timed, daily, of_cmus))
     return rows.sort("size", *_AT, descending=[True, False, False], nulls_last=True).unique(
         _AT, maintain_order=True
@@ -116,10 +118,10 @@ def _periods(home: Home, reconciliation: Reconciliation) -> pl.DataFrame:
 
 def _events(home: Home, runs: Mapping[date, Run]) -> pl.DataFrame:
     """The periods that make up a day's figure: an amount, a start, or a price above the strike."""
-    above = home.store.runs.scan(DIFFERENCE_CHARGES, runs).filter(pl.col("pimb") > pl.col("pstr"))
+    above = home.store.runs.scan(DIFFERENCE_CHARGES.table, runs).filter(pl.col("pimb") > pl.col("pstr"))
     tables = {
         "resource_id": home.store.runs.scan(AMOUNTS, runs),
-        "unit_id": home.store.runs.scan(STARTS, runs),
+        "unit_id": home.store.runs.scan(STARTS.table, runs),
         "cmu_id": above,
     }
     rows = (

@@ -5,7 +5,7 @@ import polars as pl
 from pipeline.analysis.report.scope import Scope
 from pipeline.analysis.rows import Row, nested
 from pipeline.market.periods import PERIOD, capacity_year_of
-from pipeline.market.results import DIFFERENCE_CHARGES
+from pipeline.rules.stages.qdiffcnp import DIFFERENCE_CHARGES
 
 _UNSURE_BALANCES = ("earlier_charge_unknown", "earlier_prices_missing")
 
@@ -36,7 +36,7 @@ def headroom(scope: Scope) -> list[Row]:
     last_day = max(scope.current)
     cuts = scope.above_strike.group_by("cmu_id").agg(cut=pl.sum("cdiffcnp") - pl.sum("cdiffcnp1"))
     cmus = (
-        scope.scan(DIFFERENCE_CHARGES, {last_day: scope.current[last_day]})
+        scope.scan(DIFFERENCE_CHARGES.table, {last_day: scope.current[last_day]})
         .filter(pl.col("period_start") == pl.max("period_start").over("cmu_id"))
         .drop_nulls(["csllb", "cslla"])
         .collect()

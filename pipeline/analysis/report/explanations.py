@@ -15,7 +15,8 @@ from pipeline.analysis.rows import Key, Row
 from pipeline.analysis.starts import picture
 from pipeline.errors import UsageError
 from pipeline.market.periods import TIME_FORMAT, settlement_day_of, stamp
-from pipeline.market.results import AMOUNTS, STARTS
+from pipeline.market.results import AMOUNTS
+from pipeline.rules.stages.csu import STARTS
 from pipeline.settlement.home import Home
 from pipeline.settlement.running.engine import Progress
 from pipeline.settlement.since.basis import rules_of
@@ -67,7 +68,7 @@ def by_day(scope: Scope, rows: pl.DataFrame, progress: Progress | None) -> Itera
     store, done = scope.home.store, 0
     for _, batch in wanted.group_by(_BATCH, maintain_order=True):
         trees = explain.explanations(store, scope.current, batch.drop("settlement_day"))
-        starts = scope.starts.join(batch.rename({"resource_id": "unit_id"}), STARTS.key, "semi")
+        starts = scope.starts.join(batch.rename({"resource_id": "unit_id"}), STARTS.table.key, "semi")
         drawn = pictures(store, scope.current, starts)
         for (day,), subjects in batch.group_by("settlement_day", maintain_order=True):
             yield day, _bundle(subjects.drop("settlement_day").iter_rows(), trees, drawn)
@@ -83,7 +84,7 @@ def one(home: Home, run_id: str, resource: str, period: datetime) -> Row:
     trees = explain.explanations(home.store, runs, pl.DataFrame(wanted))
     if not trees:
         raise UsageError(f"Run {run.id} has no figure for {resource} at {stamp(period)}.")
-    starts = home.store.runs.read(STARTS, runs).filter(unit_id=resource, period_start=period)
+    starts = home.store.runs.read(STARTS.table, runs).filter(unit_id=resource, period_start=period)
     return _bundle(trees, trees, pictures(home.store, runs, starts))
 
 

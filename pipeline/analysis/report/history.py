@@ -8,7 +8,7 @@ import polars as pl
 from pipeline.analysis.report.scope import Scope
 from pipeline.analysis.rows import Row, nested
 from pipeline.market.results import TOTALS
-from pipeline.rules.versions import STAGES, RuleDates
+from pipeline.rules.versions import RuleDates
 from pipeline.settlement.resettlement import query_log
 
 
@@ -27,7 +27,9 @@ def runs(scope: Scope) -> list[Row]:
         moves = [net[day] - nets[day] for day in published if day in nets]
         nets |= net
         rule_dates = RuleDates(run.basis.rule_dates)
-        rules = ((stage, rule_dates.on(stage, day)) for stage in STAGES for day in sorted(published))
+        rules = (
+            (stage, rule_dates.on(stage, day)) for stage in run.basis.stages for day in sorted(published)
+        )
         rows.append(
             {
                 "run": run,

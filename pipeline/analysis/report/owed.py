@@ -9,11 +9,11 @@ from pipeline.analysis.report.scope import Scope
 from pipeline.analysis.rows import Row, nested
 from pipeline.market import results
 from pipeline.market.periods import Days, billing_period_of
-from pipeline.rules.totals import DIFFERENCE_CHARGES
+from pipeline.rules import stages
 from pipeline.settlement import calendar
 
-DIFFERENCE = tuple(DIFFERENCE_CHARGES.values())
-START_UP = tuple(charge for charge in results.CHARGES if charge not in DIFFERENCE)
+DIFFERENCE = tuple(name for name, (_, charge) in stages.charges().items() if charge.cash)
+START_UP = tuple(charge for charge in stages.charges() if charge not in DIFFERENCE)
 _PAYER = ("participant", "currency")
 # The warnings that stand for amounts which were not worked out.
 _LEFT_OUT = {
@@ -37,7 +37,7 @@ def _sum_of(*charges: str) -> pl.Expr:
 
 
 _SUMS = {
-    **{charge: _sum_of(charge) for charge in results.CHARGES},
+    **{charge: _sum_of(charge) for charge in stages.charges()},
     "difference": _sum_of(*DIFFERENCE),
     "start_up": _sum_of(*START_UP),
     "net": pl.sum("amount_eur"),
@@ -52,7 +52,7 @@ def of(scope: Scope) -> Owed:
         return sums.sort(-pl.col("net").abs(), *key)
 
     return Owed(
-        [charge for charge in results.CHARGES if charge in totals["charge"]],
+        [charge for charge in stages.charges() if charge in totals["charge"]],
         totals.select(**_SUMS).row(0, named=True),
         nested(by(*_PAYER), by(*_PAYER, "resource_id"), _PAYER),
         _billing_periods(scope, totals),

@@ -15,7 +15,7 @@ from pipeline.analysis.report.scope import ABOVE_STRIKE, Scope
 from pipeline.analysis.rows import Row
 from pipeline.analysis.svg import element, plain, round_numbers
 from pipeline.market.periods import PERIOD, Days, day_start, ranges
-from pipeline.market.results import DIFFERENCE_CHARGES
+from pipeline.rules.stages.qdiffcnp import DIFFERENCE_CHARGES
 
 _MOST_DAY_LABELS = 8
 
@@ -31,7 +31,7 @@ class Prices:
 
 def of(scope: Scope) -> Prices | None:
     """Those that the runs used, which are stored with their CMUs' rows."""
-    rows = scope.scan(DIFFERENCE_CHARGES).group_by("period_start")
+    rows = scope.scan(DIFFERENCE_CHARGES.table).group_by("period_start")
     prices = rows.agg(pl.first("settlement_day", "pimb", "pstr")).sort("period_start").collect()
     if prices.is_empty():
         return None

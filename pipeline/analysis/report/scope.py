@@ -9,6 +9,8 @@ import polars as pl
 from pipeline.market import results, tables
 from pipeline.market.periods import DAY, Days, name_days, settlement_day_of
 from pipeline.market.schema import Table
+from pipeline.rules.stages.csu import STARTS
+from pipeline.rules.stages.qdiffcnp import DIFFERENCE_CHARGES
 from pipeline.settlement.home import Home
 from pipeline.settlement.running import selection
 from pipeline.settlement.since import status
@@ -48,11 +50,11 @@ class Scope:
 
     @cached_property
     def above_strike(self) -> pl.DataFrame:
-        return self.scan(results.DIFFERENCE_CHARGES).filter(ABOVE_STRIKE).collect()
+        return self.scan(DIFFERENCE_CHARGES.table).filter(ABOVE_STRIKE).collect()
 
     @cached_property
     def starts(self) -> pl.DataFrame:
-        return self.scan(results.STARTS).sort(results.STARTS.order).collect()
+        return self.scan(STARTS.table).sort(STARTS.table.order).collect()
 
     @cached_property
     def findings(self) -> pl.DataFrame:

@@ -5,10 +5,10 @@ import polars as pl
 from pipeline.analysis.report import explanations
 from pipeline.analysis.report.scope import Scope
 from pipeline.analysis.rows import Row, nested
-from pipeline.rules.starts import clauses
+from pipeline.rules.stages import csu
 
 _PICTURES = 2
-_PAID = pl.col("reason").is_in([line.reason for line in clauses.LINES if line.paid])
+_PAID = pl.col("reason").is_in(csu.PAID)
 _UNIT = ("unit_id", "participant", "currency")
 
 
@@ -20,6 +20,6 @@ def by_unit(scope: Scope) -> list[Row]:
 
 def pictured(scope: Scope) -> list[str]:
     """As SVG. A start that went unpaid for want of a complex acceptance is the likeliest to be queried."""
-    disputable = pl.col("reason") == clauses.OTHERWISE.reason
+    disputable = pl.col("reason") == csu.UNPAID_FOR_ITS_OFFER_DATA
     chosen = scope.starts.sort("workaround_due", disputable, "csu", descending=True, maintain_order=True)
     return list(explanations.pictures(scope.home.store, scope.current, chosen.head(_PICTURES)).values())

@@ -6,59 +6,27 @@ from itertools import cycle
 
 import polars as pl
 
-from pipeline.analysis.rows import Key, Row, by, money, number
-from pipeline.analysis.starts import plot
+from pipeline.analysis.rows import Key, Row, money, number
+from pipeline.analysis.starts import facts, plot
 from pipeline.analysis.starts.plot import BOTTOM, GREY, INK, LEFT, RIGHT, RULE, Plot
-from pipeline.analysis.starts.workings import openers, worked
 from pipeline.analysis.svg import element, plain, text
-from pipeline.market.periods import PERIOD, Window, stamp
-from pipeline.rules.starts import clauses
-from pipeline.rules.starts.curves import Curves, Tracer
-from pipeline.rules.starts.scope import slot
-from pipeline.rules.starts.working import Working
+from pipeline.market.periods import PERIOD, stamp
+from pipeline.rules.profiling.curves import Curves
+from pipeline.rules.stages.csu import PAID
 from pipeline.rules.versions import RuleDates
 from pipeline.store.snapshot import Snapshot
 
 _WIDTH, _MARGIN, _ROW = 760, 16, 17
-_BEFORE, _AFTER, _MOST_AFTER = 2, 2, 5  # periods on either side of the start's
+_BEFORE = facts.BEFORE
 _MOST_ROWS = 12
 _COLOURS = ("#0072b2", "#d55e00", "#8e5bb5", "#b8860b", "#c2427f", "#00868b", "#8c564b", "#4d5bd1")
-_SHOWN = ("slot", "period_start", "profiled", "qd", "qd_profiled", "qd_supplied", "^qfpn.*$")
 
 
 def pictures(snapshot: Snapshot, rule_dates: RuleDates, starts: pl.DataFrame) -> dict[Key, str]:
     """Inline SVG for those rows of `starts`. It has no ids, so a page may hold any number."""
-    drawn = {}
-    for working, rows in worked(snapshot, rule_dates, starts):
-        tracer, periods = Tracer(working.profiling), _periods_near(working, rows)
-        paying = working.counting.filter("sync", cod="complex").group_by("ppop").agg(pl.min("slot"))
-        paid_in = dict(paying.iter_rows())
-        for start in rows.iter_rows(named=True):
-            own = start["slot"]
-            pays_after = paid_in.get(own, own) - own
-            after = pays_after if _AFTER < pays_after <= _MOST_AFTER else _AFTER
-            after = min(after, (working.window.end - start["period_start"]) // PERIOD - 1)
-            shown = [periods[at] for at in range(own - _BEFORE, own + after + 1)]
-            window = Window(shown[0]["period_start"], shown[-1]["period_start"] + PERIOD)
-            picture = _Picture(start, shown, tracer.curves(start["unit"], window))
-            drawn[start["unit_id"], start["period_start"]] = picture.svg()
-    return drawn
-
-
-def _periods_near(working: Working, starts: pl.DataFrame) -> dict[int, Row]:
-    """By slot, each with its `acceptances`, and whether supplied ones `replaced` the profiled."""
-    near = starts.select(pl.int_ranges(pl.col("slot") - _BEFORE, pl.col("slot") + _MOST_AFTER + 1)).explode(
-        "slot"
-    )
-    volumes = working.acceptances.join(near, on="slot", how="semi")
-    volumes = volumes.join(openers(working), on=["unit", "acceptance_time"], how="left")
-    acceptances = by(volumes.sort("acceptance_time"), "slot")
-    supplied = working.scope.acceptances.filter(working.window.holds(pl.col("period_start")))
-    replaced = set(supplied.select(slot(working.window))["slot"])
     return {
-        row["slot"]: row
-        | {"acceptances": acceptances.get(row["slot"], ()), "replaced": row["slot"] in replaced}
-        for row in working.periods.select(_SHOWN).join(near, on="slot", how="semi").iter_rows(named=True)
+        (start["unit_id"], start["period_start"]): _Picture(start, periods, curves).svg()
+        for start, periods, curves in facts.of_starts(snapshot, rule_dates, starts)
     }
 
 
@@ -166,13 +134,15 @@ class _Picture:
         start = self._start
         width = (RIGHT - _MARGIN + 10) / len(start["verdicts"])
         for at, verdict in enumerate(start["verdicts"]):
-            x, line = _MARGIN + at * width, clauses.LINES[verdict["line"] - 1]
+            x, paid = _MARGIN + at * width, verdict["reason"] in PAID
             in_force = verdict["rule"] == start["rule"]
-            frame = {"stroke": INK if in_force else RULE, "fill": "#e9f6ee" if line.paid else "#f5f7fa"}
+            frame = {"stroke": INK if in_force else RULE, "fill": "#e9f6ee" if paid else "#f5f7fa"}
             yield element("rect", (), x=x, y=top, width=width - 10, height=64, rx=4, **frame)
             yield text(verdict["rule"] + (" (in force)" if in_force else ""), x + 10, top + 18, fill=GREY)
-            outcome = f"Paid {money(verdict['csu'])} {start['currency']}" if line.paid else "Not paid"
+            outcome = f"Paid {money(verdict['csu'])} {start['currency']}" if paid else "Not paid"
             if verdict["workaround_due"]:
                 outcome += "; workaround due"
-            yield text(outcome if line.reason else "Cannot be judged", x + 10, top + 36, font_weight="bold")
-            yield text(f"line {line.number}" + (f": {line.reason}" if line.reason else ""), x + 10, top + 54)
+            yield text(
+                outcome if verdict["reason"] else "Cannot be judged", x + 10, top + 36, font_weight="bold"
+            )
+            yield text(verdict["reason"] or "", x + 10, top + 54)

@@ -7,8 +7,8 @@ import numpy as np
 
 from pipeline.analysis.rows import Row
 from pipeline.analysis.svg import element, points, round_numbers, text
-from pipeline.rules.starts.curves import Curves
-from pipeline.rules.starts.timeline import PERIOD_TICKS, Flags, Floats, ticks
+from pipeline.rules.profiling.curves import Curves
+from pipeline.rules.profiling.timeline import PERIOD_TICKS, Flags, Floats, ticks
 
 LEFT, RIGHT, TOP, BOTTOM = 150, 744, 74, 270
 INK, GREY, RULE, GREEN = "#1f2933", "#616e7c", "#d9dee4", "#1a8a4a"

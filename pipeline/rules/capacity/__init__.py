@@ -1,5 +1,1 @@
-"""The capacity difference charges.
-
-The formulas are declared in `determinants`, `fndds`, `tracking`, `qdiffcnp` and `charge`. `frames` lays
-the inputs out for them, `balances` carries the stop-loss balances through the year, and `stages` runs them.
-"""
+"""The formulas behind the capacity stages: the obligation, the tracked quantity, and the stop-loss limits."""

@@ -1,20 +1,21 @@
 """The stop-loss balances, worked out from the inputs of every above-strike period since the year began."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
 import polars as pl
 
-from pipeline.market import periods, tables
+from pipeline.market import exact, periods, tables
 from pipeline.market.inputs import Inputs
 from pipeline.market.periods import Days, Window
-from pipeline.rules.capacity import frames
-from pipeline.rules.capacity.charge import CDIFFCNP1, CSLLA, CSLLB
-from pipeline.rules.capacity.determinants import ABOVE_STRIKE, PIMB, PSTR
-from pipeline.rules.capacity.levels import CMU, PERIOD
-from pipeline.rules.formula.conditions import Unknown
-from pipeline.rules.formula.workings import Workings
-from pipeline.rules.versions import RuleDates
+from pipeline.rules.capacity.limits import CDIFFCNP1, CSLLA, CSLLB
+from pipeline.rules.determinants import ABOVE_STRIKE, PIMB, PSTR
+from pipeline.rules.formula.terms import Unknown
+from pipeline.rules.formula.workings import Rules, Workings
+from pipeline.rules.layout.cmus import CMU, CMU_YEAR
+from pipeline.rules.layout.periods import PERIOD
+from pipeline.rules.scope import Scope
 
 _EVENTS = pl.Schema(
     {
@@ -40,7 +41,7 @@ class History:
     def of(cls, window: Window, workings: Workings) -> "History":
         rows = workings.where(CMU, ABOVE_STRIKE)
         events = (
-            workings.frames[CMU]
+            workings.frame(CMU)
             .select("cmu_id", "period_start")[rows]
             .with_columns(
                 workings.values(q, CMU, rows).alias(q.name.lower()) for q in (CDIFFCNP1, CSLLA, CSLLB)
@@ -56,11 +57,11 @@ class History:
 
 
 def above_strike(workings: Workings) -> pl.Series:
-    return workings.frames[PERIOD]["period_start"].gather(workings.where(PERIOD, ABOVE_STRIKE))
+    return workings.frame(PERIOD)["period_start"].gather(workings.where(PERIOD, ABOVE_STRIKE))
 
 
 def _unpriced(workings: Workings) -> pl.Series:
-    return workings.frames[PERIOD]["period_start"].gather(workings.where(PERIOD, Unknown(PIMB, PSTR)))
+    return workings.frame(PERIOD)["period_start"].gather(workings.where(PERIOD, Unknown(PIMB, PSTR)))
 
 
 def year_start(time: datetime) -> datetime:
@@ -68,35 +69,35 @@ def year_start(time: datetime) -> datetime:
     return max(start, periods.day_start(periods.MARKET_OPENING))
 
 
-def history_of(scope: frames.Scope, rule_dates: RuleDates, known: History | None = None) -> History:
-    """That of the scope's window, which begins a Capacity Year. What `known` covers is not read again."""
+def _history_of(scope: Scope, rules: Rules, known: History | None = None) -> History:
+    """The scope's window begins a Capacity Year. What `known` covers is not read again."""
     start, end = scope.window.start, scope.window.end
     if known is None or not known.window.start <= start <= known.window.end <= end:
         known = History(Window(start, start), _EVENTS.to_frame(), pl.Series("period_start", [], periods.TIME))
     if known.window.end == end:
         return known
     gap = replace(scope, window=Window(known.window.end, end))
-    prices = Workings(frames.price_frames(gap))
+    prices = Workings(gap, rules)
     above = above_strike(prices)
     events = _EVENTS.to_frame()
     if not above.is_empty():
-        workings = Workings(frames.all_frames(replace(gap, some=above), rule_dates))
+        workings = Workings(replace(gap, some=above), rules)
         events = History.of(gap.window, workings).events
     return known.then(History(gap.window, events, _unpriced(prices)))
 
 
-def charges_in(inputs: Inputs, window: Window, rule_dates: RuleDates) -> pl.DataFrame:
+def charges_in(inputs: Inputs, window: Window, rules: Rules) -> pl.DataFrame:
     """CDIFFCNP1 and CDIFFCNP wherever the first is not 0, without settling the window's other periods."""
-    scope = frames.Scope(inputs, Window(year_start(window.start), window.end))
-    history = history_of(scope, rule_dates)
+    scope = Scope(inputs, Window(year_start(window.start), window.end))
+    history = _history_of(scope, rules)
     return (
-        movements(scope, history, history.events["cmu_id"])
+        _movements(scope, history, history.events["cmu_id"])
         .filter(window.holds(pl.col("period_start")))
         .select("cmu_id", "period_start", "cdiffcnp1", "cdiffcnp")
     )
 
 
-def movements(scope: frames.Scope, history: History, cmus: pl.Series) -> pl.DataFrame:
+def _movements(scope: Scope, history: History, cmus: pl.Series) -> pl.DataFrame:
     """Each CMU's resets, opening balances and charges in order, with the balances `a` and `b` after each.
 
     `what` is year, billing_period, opening or charge. A charge counts from just after its period's start.
@@ -147,9 +148,45 @@ def _resets(window: Window) -> pl.DataFrame:
     return pl.DataFrame([row for row in rows if row[0] >= window.start], schema, orient="row")
 
 
-def before_each(rows: pl.DataFrame, moves: pl.DataFrame) -> pl.DataFrame:
-    """For rows in order of `period_start`: the CMU's balances `a` and `b`, and what they rest on."""
-    standing = moves.select("cmu_id", "time", "a", "b", "since", "first_unknown")
-    return rows.select("cmu_id", "period_start", "settlement_day").join_asof(
-        standing, left_on="period_start", right_on="time", by="cmu_id", check_sortedness=False
+def history(workings: Workings) -> History:
+    """From the start of the Capacity Year to the end of the scope."""
+    scope, rules = workings.scope, workings.rules
+    start = year_start(scope.window.start)
+    if scope.some is not None:
+        return _history_of(replace(scope, window=Window(start, scope.window.end), some=None), rules)
+    earlier, under = scope.carried.get(History, (None, None))
+    so_far = replace(scope, window=Window(start, scope.window.start))
+    whole = _history_of(so_far, rules, earlier if under == rules else None).then(
+        History.of(scope.window, workings)
     )
+    scope.carried[History] = whole, rules
+    return whole
+
+
+def movements(workings: Workings) -> pl.DataFrame:
+    return _movements(workings.scope, workings.once(history), workings.frame(CMU_YEAR)["cmu_id"])
+
+
+def standing(workings: Workings) -> pl.DataFrame:
+    """For each row of CMU: the balances `a` and `b` before it, and what they rest on."""
+    moves = workings.once(movements).select("cmu_id", "time", "a", "b", "since", "first_unknown")
+    rows = workings.frame(CMU).select("cmu_id", "period_start", "settlement_day")
+    return rows.join_asof(moves, left_on="period_start", right_on="time", by="cmu_id", check_sortedness=False)
+
+
+def moved_by_limits(
+    inputs: Inputs, rules: Rules, days: Collection[date], published: pl.LazyFrame
+) -> set[date]:
+    """Those of the days on which a limit binds, before or after, and CDIFFCNP moves."""
+    after = charges_in(inputs, Days(min(days), max(days)).window, rules)
+    before = exact.scaled(published.filter(pl.col("cdiffcnp1") != 0).select(after.columns).collect())
+    both = after.join(before, ["cmu_id", "period_start"], "full", coalesce=True, suffix="_before").fill_null(
+        0
+    )
+    binds = (pl.col("cdiffcnp") != pl.col("cdiffcnp1")) | (
+        pl.col("cdiffcnp_before") != pl.col("cdiffcnp1_before")
+    )
+    verdicts = both.group_by(day=periods.settlement_day(pl.col("period_start"))).agg(
+        moved=binds.any() & (pl.col("cdiffcnp") != pl.col("cdiffcnp_before")).any()
+    )
+    return set(verdicts.filter("moved")["day"]).intersection(days)

@@ -1,37 +1,61 @@
-"""What a formula refers to: inputs, the quantities that the rules define, and sums over narrower rows."""
+"""What a formula refers to: inputs, what the layout gives, and the quantities that the rules define."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import TYPE_CHECKING
 
 import polars as pl
 
-from pipeline.market.schema import COUNT, Kind, Table
-from pipeline.rules.formula.conditions import Condition, Known, Label
-from pipeline.rules.formula.terms import Level, Named, Term, term
-from pipeline.rules.versions import Mark
+from pipeline.market.schema import COUNT, TEXT, Kind, Table
+from pipeline.rules.formula.level import Level
+from pipeline.rules.formula.numbers import Array
+from pipeline.rules.formula.terms import Condition, Constant, Empty, Known, Named, Term, Unknown, term
 
-# Room for the terms of a sum.
-_CARRY = 4
+if TYPE_CHECKING:
+    from pipeline.rules.formula.workings import Workings
+
+# A column of the level's frame, or a function that works one out.
+Source = str | Callable[["Workings"], pl.Series | Array]
+
+
+class Mark(StrEnum):
+    """How sure we are of a rule."""
+
+    PUBLISHED = "published"  # stated in a market document or notice
+    INFERRED = "inferred"  # follows from those documents, which do not state it
+    RECONSTRUCTED = "reconstructed"  # our reading, made without the Code's text
+    ESTIMATED = "estimated"  # stands in for a calculation that needs finer data than we have
 
 
 class Given(Named):
-    """A column that comes with its level's frame, with a note on what it is."""
+    """A value that no formula defines. `behind` are the input tables that it is made from."""
 
-    def __init__(self, level: Level, name: str, column: str, note: str, kind: Kind = COUNT) -> None:
-        self.level, self.name, self.column, self.note = level, name, column, note
-        self.scale, self.digits = kind.scale or 0, kind.digits or 5
+    def __init__(
+        self,
+        level: Level,
+        name: str,
+        source: Source,
+        note: str = "",
+        kind: Kind = COUNT,
+        *,
+        codes: tuple[str, ...] = (),
+        behind: Iterable[Table] = (),
+    ) -> None:
+        super().__init__(level, name, TEXT if codes else kind, note, codes)
+        self.source, self.behind = source, tuple(behind)
 
 
 class Held(Given):
     """1 where an input table has the rows that the note describes, and otherwise empty."""
 
-    def __init__(self, level: Level, table: Table, column: str, note: str) -> None:
-        super().__init__(level, table.name, column, note)
+    def __init__(self, level: Level, table: Table, source: Source, note: str) -> None:
+        super().__init__(level, table.name, source, note)
         self.table = table
 
 
-class Input(Named):
-    """A cell of an input table. The level's frame also has that table's key.
+class Input(Given):
+    """A cell of an input table.
 
     A value that is not `valid` counts as missing, so that it cannot reach a later day through a balance.
     """
@@ -39,14 +63,15 @@ class Input(Named):
     def __init__(
         self, level: Level, table: Table, field: str, valid: Callable[[pl.Expr], pl.Expr] | None = None
     ) -> None:
-        self.level, self.table, self.field, self._valid = level, table, field, valid
-        self.name, self.column = field, f"{table.name}.{field}"
-        self.kind = table[field].kind
-        self.scale, self.digits = self.kind.scale or 0, self.kind.digits
+        column = table[field]
+        self.table, self.field, self.column = table, field, f"{table.name}.{field}"
 
-    def expr(self) -> pl.Expr:
-        cell = pl.col(self.column)
-        return pl.when(self._valid(cell)).then(cell) if self._valid else cell
+        def checked(workings: "Workings") -> pl.Series:
+            cell = pl.col(self.column)
+            return workings.frame(level).select(pl.when(valid(cell) if valid else True).then(cell)).to_series()
+
+        source: Source = checked if valid else self.column
+        super().__init__(level, field, source, column.note, column.kind, codes=column.choices)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,14 +87,22 @@ class Line:
 
 
 def line(
-    value: Term | int,
+    value: Term | int | str,
     *when: Condition,
     why: str = "",
     mark: Mark | None = None,
     clause: str = "",
     source: str = "",
 ) -> Line:
-    return Line(term(value), when, why, mark, clause, source)
+    """A value in quotes is one of a Choice's codes."""
+    return Line(
+        Constant("0", value) if isinstance(value, str) else term(value), when, why, mark, clause, source
+    )
+
+
+def needs(*wanted: Named, why: str = "") -> Line:
+    """A line that leaves the quantity empty unless all of those are known."""
+    return line(Empty(*wanted), Unknown(*wanted), why=why)
 
 
 class Quantity(Named):
@@ -82,15 +115,51 @@ class Quantity(Named):
         kind: Kind,
         mark: Mark,
         *lines: Line,
+        note: str = "",
         clause: str = "",
         supplied: Input | None = None,
         only: Condition | None = None,
-        version: Label | None = None,
+        version: Named | None = None,
+        if_zero: str = "",
     ) -> None:
-        self.level, self.name, self.column, self.kind = level, name, f"{level.name}:{name}", kind
-        self.scale, self.digits = kind.scale or 0, kind.digits
+        super().__init__(level, name, kind, note)
         self.mark, self.clause, self.supplied, self.only, self.version = mark, clause, supplied, only, version
-        self.lines = (line(supplied, Known(supplied), source="supplied"), *lines) if supplied else lines
+        self.if_zero = if_zero  # what it means where its formula comes to 0, though none of its factors is
+        own = () if supplied is None else (line(supplied, Known(supplied), source="supplied"),)
+        self.lines = (*own, *lines)
+
+    @property
+    def rests_on(self) -> list[Named]:
+        nodes = [node for each in self.lines for node in (*each.when, each.term)]
+        nodes += [] if self.only is None else [self.only]
+        return list(dict.fromkeys(named for node in nodes for named in node.names))
+
+
+class Choice(Quantity):
+    """A quantity whose value is a code, such as a start's warmth."""
+
+    def __init__(
+        self,
+        level: Level,
+        name: str,
+        codes: tuple[str, ...],
+        mark: Mark,
+        *lines: Line,
+        note: str = "",
+        clause: str = "",
+        supplied: Input | None = None,
+        version: Named | None = None,
+    ) -> None:
+        numbered = (
+            replace(each, term=Constant(str(codes.index(each.term.name)), each.term.name))
+            if isinstance(each.term, Constant)
+            else each
+            for each in lines
+        )
+        super().__init__(
+            level, name, TEXT, mark, *numbered, note=note, clause=clause, supplied=supplied, version=version
+        )
+        self.codes = codes
 
 
 class Defaulted(Quantity):
@@ -102,29 +171,23 @@ class Defaulted(Quantity):
         super().__init__(supplied.level, name, supplied.kind, Mark.INFERRED, taken, supplied=supplied)
 
 
-class Aggregate(Named):
-    """The sum, or with `highest` the maximum, of a term over the `members` of a row of `group`."""
-
-    def __init__(
-        self,
-        group: Level,
-        members: Level,
-        of: Term | int,
-        name: str = "",
-        *,
-        only: Condition | None = None,
-        highest: bool = False,
-    ) -> None:
-        self.group, self.members, self.of, self.only, self.highest = group, members, term(of), only, highest
-        self.name = name or f"Σ{members.index} {self.of.text()}"
-        self.level = members if isinstance(self, Running) else group
-        self.column = f"{self.level.name}:{self.name}"
-        self.scale, self.digits = self.of.scale, self.of.digits + (0 if highest else _CARRY)
+def source_of(quantity: Quantity, note: str) -> Given:
+    """The `source` of the line that applies in each row."""
+    sources = pl.Series([*(each.source or None for each in quantity.lines), None], dtype=pl.String)
+    codes = tuple(sources.drop_nulls().unique(maintain_order=True))
+    return Given(quantity.level, "source", lambda w: sources.gather(w.lines(quantity)), note, codes=codes)
 
 
-class Total(Aggregate):
-    """Over all the members. With none, a sum is 0 and a maximum is empty."""
+def beneath(*roots: Named) -> list[Named]:
+    """The roots and all that they rest on, each after what it is made from."""
+    found: dict[Named, None] = {}
 
+    def visit(named: Named) -> None:
+        if named not in found:
+            for each in named.rests_on:
+                visit(each)
+            found[named] = None
 
-class Running(Aggregate):
-    """For each member: a sum up to and with it, or a maximum over those before it."""
+    for root in roots:
+        visit(root)
+    return list(found)

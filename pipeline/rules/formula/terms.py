@@ -1,28 +1,30 @@
-"""Exact arithmetic on scaled integers. A term is empty if any of its parts is."""
+"""Exact arithmetic, and tests on it. A term is empty if any of its parts is."""
 
+import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 from decimal import Decimal
-from functools import reduce
-from math import prod
+from functools import cached_property, reduce
+from math import inf
+from typing import Protocol
 
-import polars as pl
+import numpy as np
 
 from pipeline.market import exact
+from pipeline.market.schema import COUNT, Kind
+from pipeline.rules.formula.level import Level
+from pipeline.rules.formula.numbers import Array, Flags, Numbers
 
-_INT64_DIGITS = 18
-_INT128_DIGITS = 38
-_SUM, _PRODUCT, _ATOM = range(3)
-
-
-@dataclass(frozen=True)
-class Level:
-    """What a row stands for. A row holds the number of its row in each wider level, under that one's name."""
-
-    name: str
-    index: str = ""  # the u of Σu
-
+_EITHER, _BOTH, _SUM, _PRODUCT, _ATOM = range(5)
+_SIGNS: dict[str, Callable[[Array, Array], Flags]] = {
+    "=": operator.eq,
+    "≠": operator.ne,
+    "<": operator.lt,
+    "≤": operator.le,
+    ">": operator.gt,
+    "≥": operator.ge,
+}
+_OPPOSITE = {"=": "≠", "≠": "=", "<": "≥", "≤": ">", ">": "≤", "≥": "<"}
 
 Show = Callable[["Named"], str]
 
@@ -31,28 +33,57 @@ def by_name(named: "Named") -> str:
     return named.name
 
 
+class Sheet(Protocol):
+    """Some rows that a formula is worked out on. A number that is not known is 0."""
+
+    def numbers(self, named: "Named") -> Numbers: ...
+
+    def known(self, named: "Named") -> Flags: ...
+
+
 class Node(ABC):
     parts: tuple["Node", ...] = ()
-
-    @abstractmethod
-    def expr(self) -> pl.Expr: ...
+    binding = _ATOM
 
     @abstractmethod
     def text(self, show: Show = by_name) -> str:
         """As the Code would write it, with names or with their values."""
 
+    @cached_property
     def names(self) -> list["Named"]:
         """What it refers to directly, in order."""
-        return list(dict.fromkeys(named for part in self.parts for named in part.names()))
+        return list(dict.fromkeys(named for part in self.parts for named in part.names))
+
+    def within(self, binding: int, show: Show) -> str:
+        text = self.text(show)
+        return f"({text})" if self.binding < binding else text
+
+    def __bool__(self) -> bool:
+        raise TypeError(f"{self.text()} has a value in each row. Join conditions with & and |.")
 
 
 class Term(Node):
     scale = 0
-    digits = 0  # the most before the point, which decides how wide an integer it needs
-    binding = _ATOM
+
+    @abstractmethod
+    def numbers(self, sheet: Sheet) -> Numbers:
+        """At the term's own scale, which loses nothing."""
+
+    def known(self, sheet: Sheet) -> Flags:
+        parts = (part.known(sheet) for part in self.parts if isinstance(part, Term))
+        return reduce(operator.and_, parts) if self.parts else np.ones(1, bool)
+
+    def rounded(self, sheet: Sheet, scale: int) -> Numbers:
+        numbers = self.numbers(sheet)
+        if scale >= self.scale and numbers.bound == inf:  # it may hold fractions
+            return numbers.shifted(scale - self.scale).rounded_over(Numbers.constant(1))
+        return numbers.shifted(scale - self.scale)
 
     def __add__(self, other: "Term | int") -> "Term":
         return Sum(self, "+", term(other))
+
+    def __radd__(self, other: int) -> "Term":
+        return term(other) + self
 
     def __sub__(self, other: "Term | int") -> "Term":
         return Sum(self, "−", term(other))
@@ -60,57 +91,74 @@ class Term(Node):
     def __rsub__(self, other: int) -> "Term":
         return term(other) - self
 
-    def __neg__(self) -> "Term":
-        return Negative(self)
+    def __mul__(self, other: "Term | int") -> "Term":
+        return Product(self, term(other))
 
-    def __mul__(self, other: "Term") -> "Term":
-        return Product(self, other)
+    def __rmul__(self, other: int) -> "Term":
+        return term(other) * self
 
     def __truediv__(self, other: "Term | int") -> "Term":
         return Quotient(self, term(other))
 
-    def widened(self, scale: int, digits: int) -> pl.Expr:
-        """At a scale no smaller than its own, in an integer that holds so many digits before the point."""
-        if scale + digits > _INT128_DIGITS:
-            raise OverflowError(f"{self.text()} is too wide for a 128-bit integer")
-        value = self.expr().cast(pl.Int128) if scale + digits > _INT64_DIGITS else self.expr()
-        return value * exact.power_of_ten(scale - self.scale) if scale > self.scale else value
+    def __rtruediv__(self, other: int) -> "Term":
+        return term(other) / self
 
-    def rounded(self, scale: int) -> pl.Expr:
-        if scale >= self.scale:
-            return self.widened(scale, self.digits)
-        return exact.divide(self.expr(), exact.power_of_ten(self.scale - scale))
+    def __neg__(self) -> "Term":
+        return Signed(self, np.negative, "−{}", _ATOM)
 
-    def within(self, binding: int, show: Show) -> str:
-        text = self.text(show)
-        return f"({text})" if self.binding < binding else text
+    def __abs__(self) -> "Term":
+        return Signed(self, np.abs, "abs({})", _SUM)
+
+    def __lt__(self, other: "Term | int") -> "Condition":
+        return Compare(self, "<", term(other))
+
+    def __le__(self, other: "Term | int") -> "Condition":
+        return Compare(self, "≤", term(other))
+
+    def __gt__(self, other: "Term | int") -> "Condition":
+        return Compare(self, ">", term(other))
+
+    def __ge__(self, other: "Term | int") -> "Condition":
+        return Compare(self, "≥", term(other))
+
+    def equals(self, other: "Term | int") -> "Condition":
+        return Compare(self, "=", term(other))
 
 
 class Named(Term):
-    """A column of its level's frame."""
+    """A value that each row of a level has. One with `codes` is a position among them, such as a kind."""
 
-    name: str
-    column: str
-    level: Level
+    def __init__(
+        self, level: Level, name: str, kind: Kind = COUNT, note: str = "", codes: tuple[str, ...] = ()
+    ) -> None:
+        self.level, self.name, self.kind, self.note, self.codes = level, name, kind, note, codes
+        self.scale, self.names = kind.scale or 0, [self]
 
-    def expr(self) -> pl.Expr:
-        return pl.col(self.column)
+    @property
+    def rests_on(self) -> list["Named"]:
+        """The values that it is made from directly."""
+        return []
+
+    def numbers(self, sheet: Sheet) -> Numbers:
+        return sheet.numbers(self)
+
+    def known(self, sheet: Sheet) -> Flags:
+        return sheet.known(self)
 
     def text(self, show: Show = by_name) -> str:
         return show(self)
 
-    def names(self) -> list["Named"]:
-        return [self]
+    def among(self, *codes: str) -> "Condition":
+        return Among(self, codes)
 
 
 class Constant(Term):
     def __init__(self, value: str, name: str = "") -> None:
         self.value, self.name = Decimal(value), name
         self.scale = len(value.partition(".")[2])
-        self.digits = len(str(abs(int(self.value))))
 
-    def expr(self) -> pl.Expr:
-        return pl.lit(exact.as_scaled(self.value, self.scale), pl.Int64)
+    def numbers(self, sheet: Sheet) -> Numbers:
+        return Numbers.constant(exact.as_scaled(self.value, self.scale))
 
     def text(self, show: Show = by_name) -> str:
         return self.name if self.name and show is by_name else str(self.value)
@@ -122,8 +170,11 @@ class Empty(Term):
     def __init__(self, *wanted: Term) -> None:
         self.parts = wanted
 
-    def expr(self) -> pl.Expr:
-        return pl.lit(None, pl.Int64)
+    def numbers(self, sheet: Sheet) -> Numbers:
+        return Numbers.constant(0)
+
+    def known(self, sheet: Sheet) -> Flags:
+        return np.zeros(1, bool)
 
     def text(self, show: Show = by_name) -> str:
         return "empty"
@@ -133,9 +184,9 @@ def term(value: Term | int) -> Term:
     return Constant(str(value)) if isinstance(value, int) else value
 
 
-def aligned(*terms: Term, carry: int = 0) -> list[pl.Expr]:
-    scale, digits = max(t.scale for t in terms), max(t.digits for t in terms) + carry
-    return [each.widened(scale, digits) for each in terms]
+def _aligned(sheet: Sheet, *terms: Term) -> list[Numbers]:
+    scale = max(each.scale for each in terms)
+    return [each.numbers(sheet).shifted(scale - each.scale) for each in terms]
 
 
 class Sum(Term):
@@ -143,82 +194,70 @@ class Sum(Term):
 
     def __init__(self, left: Term, sign: str, right: Term) -> None:
         self.parts = self.left, self.right = left, right
-        self.sign = sign
-        self.scale, self.digits = max(left.scale, right.scale), max(left.digits, right.digits) + 1
+        self.sign, self.scale = sign, max(left.scale, right.scale)
 
-    def expr(self) -> pl.Expr:
-        left, right = aligned(self.left, self.right, carry=1)
-        return left + right if self.sign == "+" else left - right
+    def numbers(self, sheet: Sheet) -> Numbers:
+        left, right = _aligned(sheet, self.left, self.right)
+        return left.plus(right, 1 if self.sign == "+" else -1)
 
     def text(self, show: Show = by_name) -> str:
         return f"{self.left.text(show)} {self.sign} {self.right.within(_PRODUCT, show)}"
 
 
-class Negative(Term):
-    def __init__(self, of: Term) -> None:
-        self.parts, self.of, self.scale, self.digits = (of,), of, of.scale, of.digits
+class Signed(Term):
+    """A term with its sign turned, or dropped."""
 
-    def expr(self) -> pl.Expr:
-        return -self.of.expr()
+    def __init__(self, of: Term, change: Callable[[Array], Array], form: str, inner: int) -> None:
+        self.parts, self.of, self.scale = (of,), of, of.scale
+        self._change, self._form, self._inner = change, form, inner
+
+    def numbers(self, sheet: Sheet) -> Numbers:
+        values, bound = self.of.numbers(sheet)
+        return Numbers(self._change(values), bound)
 
     def text(self, show: Show = by_name) -> str:
-        return f"−{self.of.within(_ATOM, show)}"
+        return self._form.format(self.of.within(self._inner, show))
 
 
 class Product(Term):
     binding = _PRODUCT
 
     def __init__(self, left: Term, right: Term) -> None:
-        self.factors: tuple[Term, ...] = (*_factors(left), *_factors(right))
-        self.parts = self.factors
-        self.scale, self.digits = left.scale + right.scale, left.digits + right.digits
+        sides = (side.factors if isinstance(side, Product) else (side,) for side in (left, right))
+        self.factors: tuple[Term, ...] = tuple(factor for side in sides for factor in side)
+        self.parts, self.scale = self.factors, left.scale + right.scale
 
-    def expr(self) -> pl.Expr:
-        width = self.scale + self.digits
-        return reduce(pl.Expr.mul, (each.widened(each.scale, width - each.scale) for each in self.factors))
+    def numbers(self, sheet: Sheet) -> Numbers:
+        return reduce(Numbers.times, (each.numbers(sheet) for each in self.factors))
 
     def text(self, show: Show = by_name) -> str:
         return " × ".join(each.within(_PRODUCT, show) for each in self.factors)
 
 
-def _factors(of: Term) -> tuple[Term, ...]:
-    return of.factors if isinstance(of, Product) else (of,)
-
-
 class Quotient(Term):
-    """By a positive divisor. It has no exact scale, so it can only be the whole of a formula."""
+    """Empty where the divisor is 0. Inside a larger formula it is a fraction, so it is rounded only once."""
 
     binding = _PRODUCT
 
     def __init__(self, dividend: Term, divisor: Term) -> None:
         self.parts = self.dividend, self.divisor = dividend, divisor
-        self.digits = dividend.digits + divisor.scale
+        self.scale = dividend.scale
 
-    def expr(self) -> pl.Expr:
-        raise TypeError(f"{self.text()} must be a quantity of its own, so that it is rounded once")
+    def known(self, sheet: Sheet) -> Flags:
+        known: Flags = super().known(sheet) & (self.divisor.numbers(sheet).values != 0)
+        return known
 
-    def rounded(self, scale: int) -> pl.Expr:
-        top = max(self.dividend.scale, scale + self.divisor.scale)
-        if top + self.dividend.digits > _INT128_DIGITS:
-            return self._in_python(top, scale)
-        divisor = self.divisor.widened(top - scale, self.divisor.digits)
-        return exact.divide(self.dividend.widened(top, self.dividend.digits), divisor)
+    def numbers(self, sheet: Sheet) -> Numbers:
+        return self.dividend.numbers(sheet).shifted(self.divisor.scale).over(self._never_zero(sheet))
 
-    def _in_python(self, top: int, scale: int) -> pl.Expr:
-        # Row by row, in unbounded integers. Only a register entry's yearly value is this wide.
-        above, below = _factors(self.dividend), _factors(self.divisor)
+    def rounded(self, sheet: Sheet, scale: int) -> Numbers:
+        places = scale + self.divisor.scale - self.dividend.scale
+        above = self.dividend.numbers(sheet).shifted(max(places, 0))
+        return above.rounded_over(self._never_zero(sheet).shifted(max(-places, 0)))
 
-        def quotient(values: list[int]) -> int | None:
-            if None in values:
-                return None
-            dividend: int = prod(values[: len(above)]) * 10 ** (top - self.dividend.scale)
-            divisor: int = prod(values[len(above) :]) * 10 ** (top - scale - self.divisor.scale)
-            size = (abs(dividend) + divisor // 2) // divisor
-            return -size if dividend < 0 else size
-
-        return pl.concat_list(each.expr() for each in (*above, *below)).map_batches(
-            lambda rows: pl.Series([quotient(row) for row in rows.to_list()], dtype=pl.Int128), pl.Int128
-        )
+    def _never_zero(self, sheet: Sheet) -> Numbers:
+        values, bound = self.divisor.numbers(sheet)
+        return Numbers(np.where(values == 0, 1, values), bound)
 
     def text(self, show: Show = by_name) -> str:
         return f"{self.dividend.within(_PRODUCT, show)} / {self.divisor.within(_ATOM, show)}"
@@ -226,17 +265,20 @@ class Quotient(Term):
 
 class Extreme(Term):
     def __init__(self, word: str, terms: tuple[Term | int, ...]) -> None:
-        self.word = word
         self.parts = self.terms = tuple(map(term, terms))
-        self.scale, self.digits = max(t.scale for t in self.terms), max(t.digits for t in self.terms)
+        self.word, self.scale = word, max(each.scale for each in self.terms)
 
-    def expr(self) -> pl.Expr:
-        # Not min_horizontal, which skips an empty term. An empty difference leaves the result empty.
-        def pick(left: pl.Expr, right: pl.Expr) -> pl.Expr:
-            gap = right - left
-            return left + (gap.clip(upper_bound=0) if self.word == "min" else gap.clip(lower_bound=0))
+    def numbers(self, sheet: Sheet) -> Numbers:
+        return self._pick(_aligned(sheet, *self.terms))
 
-        return reduce(pick, aligned(*self.terms, carry=1))
+    def rounded(self, sheet: Sheet, scale: int) -> Numbers:
+        # Rounding keeps the order, so each term may be rounded alone, and none needs the others' decimals.
+        return self._pick([each.rounded(sheet, scale) for each in self.terms])
+
+    def _pick(self, among: list[Numbers]) -> Numbers:
+        bound = max(each.bound for each in among)
+        pick = np.minimum if self.word == "min" else np.maximum
+        return Numbers(reduce(pick, (each.holding(bound) for each in among)), bound)
 
     def text(self, show: Show = by_name) -> str:
         return f"{self.word}({', '.join(each.text(show) for each in self.terms)})"
@@ -248,3 +290,106 @@ def least(*terms: Term | int) -> Term:
 
 def greatest(*terms: Term | int) -> Term:
     return Extreme("max", terms)
+
+
+class Condition(Node):
+    """A test that chooses a formula's line. Where it cannot be decided, neither it nor its opposite holds."""
+
+    binding = _SUM
+
+    @abstractmethod
+    def holds(self, sheet: Sheet) -> Flags: ...
+
+    @abstractmethod
+    def __invert__(self) -> "Condition": ...
+
+    def __and__(self, other: "Condition") -> "Condition":
+        return Joined("and", self, other)
+
+    def __or__(self, other: "Condition") -> "Condition":
+        return Joined("or", self, other)
+
+
+class Joined(Condition):
+    word: str
+
+    def __init__(self, word: str, *tests: Condition) -> None:
+        sides = (each.tests if isinstance(each, Joined) and each.word == word else (each,) for each in tests)
+        self.tests: tuple[Condition, ...] = tuple(test for side in sides for test in side)
+        self.parts, self.word, self.binding = self.tests, word, _BOTH if word == "and" else _EITHER
+
+    def holds(self, sheet: Sheet) -> Flags:
+        return reduce(
+            operator.and_ if self.word == "and" else operator.or_, (t.holds(sheet) for t in self.tests)
+        )
+
+    def __invert__(self) -> Condition:
+        return Joined("or" if self.word == "and" else "and", *(~test for test in self.tests))
+
+    def text(self, show: Show = by_name) -> str:
+        # "and" inside "or" is bracketed too, since few readers know which of them binds closer.
+        return f" {self.word} ".join(test.within(_SUM, show) for test in self.tests)
+
+
+class Compare(Condition):
+    def __init__(self, left: Term, sign: str, right: Term) -> None:
+        self.parts = self.left, self.right = left, right
+        self.sign = sign
+
+    def holds(self, sheet: Sheet) -> Flags:
+        left, right = _aligned(sheet, self.left, self.right)
+        return _SIGNS[self.sign](left.values, right.values) & self.left.known(sheet) & self.right.known(sheet)
+
+    def __invert__(self) -> Condition:
+        return Compare(self.left, _OPPOSITE[self.sign], self.right)
+
+    def text(self, show: Show = by_name) -> str:
+        return f"{self.left.text(show)} {self.sign} {self.right.text(show)}"
+
+
+class Among(Condition):
+    def __init__(self, label: Named, codes: tuple[str, ...]) -> None:
+        self.parts, self.label, self.codes = (label,), label, codes
+        self._wanted = np.zeros(len(label.codes), bool)
+        self._wanted[[label.codes.index(code) for code in codes]] = True
+
+    def holds(self, sheet: Sheet) -> Flags:
+        holds: Flags = self._wanted[sheet.numbers(self.label).values] & sheet.known(self.label)
+        return holds
+
+    def __invert__(self) -> Condition:
+        return Among(self.label, tuple(code for code in self.label.codes if code not in self.codes))
+
+    def text(self, show: Show = by_name) -> str:
+        return f"{self.label.name} is {'one of ' if self.codes[1:] else ''}{', '.join(self.codes)}"
+
+
+class Known(Condition):
+    """All of them have a value."""
+
+    def __init__(self, *named: Named, saying: str = "") -> None:
+        self.parts, self.saying = named, saying
+
+    def holds(self, sheet: Sheet) -> Flags:
+        return reduce(operator.and_, map(sheet.known, self.names))
+
+    def __invert__(self) -> Condition:
+        return Unknown(*self.names)
+
+    def text(self, show: Show = by_name) -> str:
+        names = ", ".join(map(by_name, self.names))
+        return self.saying or (f"all of {names} are known" if self.names[1:] else f"{names} is known")
+
+
+class Unknown(Known):
+    def holds(self, sheet: Sheet) -> Flags:
+        return ~super().holds(sheet)
+
+    def __invert__(self) -> Condition:
+        return Known(*self.names)
+
+    def text(self, show: Show = by_name) -> str:
+        return (
+            self.saying
+            or f"{'one of ' if self.names[1:] else ''}{', '.join(map(by_name, self.names))} is empty"
+        )

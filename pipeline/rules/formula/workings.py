@@ -1,154 +1,200 @@
-"""Formulas evaluated on frames. A column is worked out when it is first needed, and kept."""
+"""Formulas evaluated on the rows of their levels. Each thing is worked out when first needed, and kept."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable
+from copy import copy
+from datetime import date
+from threading import RLock
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from pipeline.market import exact
-from pipeline.rules.formula.conditions import Condition
-from pipeline.rules.formula.named import Aggregate, Quantity, Running, Total
-from pipeline.rules.formula.terms import Level, Named, Node
+from pipeline.rules.formula.across import Across
+from pipeline.rules.formula.level import Level
+from pipeline.rules.formula.named import Given, Quantity
+from pipeline.rules.formula.numbers import Array, Flags, Numbers, Rows
+from pipeline.rules.formula.terms import Condition, Named, Term
+from pipeline.rules.scope import Scope
 
-_GROUP, _VALUE = pl.col("group"), pl.col("value")
-_EMPTY = int(np.iinfo(np.int64).min)
-_Flags = NDArray[np.bool_]
+T = TypeVar("T")
+
+
+class Rules(Protocol):
+    def on(self, stage: str, day: date) -> str: ...
+
+    def is_dated(self, stage: str, version: str) -> bool: ...
+
+
+class _Column(NamedTuple):
+    """It ends in an extra cell that is not known, which is where a link of -1 leads."""
+
+    numbers: Numbers
+    known: Flags
+
+    @classmethod
+    def of(cls, values: Array, known: Flags) -> "_Column":
+        padded = np.zeros(len(values) + 1, object if values.dtype == object else np.int64)
+        np.copyto(padded[:-1], values, where=known)
+        return cls(Numbers.of(padded), np.append(known, False))
+
+
+class _Memory:
+    """Threads take turns for each key, so that none does another's work again."""
+
+    def __init__(self) -> None:
+        self._values: dict[object, Any] = {}
+        self._turns: dict[object, RLock] = {}
+
+    def get(self, key: object, make: Callable[[], T]) -> T:
+        if key not in self._values:
+            with self._turns.setdefault(key, RLock()):
+                if key not in self._values:
+                    self._values[key] = make()
+        return self._values[key]  # type: ignore[no-any-return]
 
 
 class Workings:
-    def __init__(self, frames: Mapping[Level, pl.DataFrame]) -> None:
-        self.frames = dict(frames)
-        self._values: dict[Named, pl.Series] = {}
-        self._lines: dict[Quantity, tuple[NDArray[np.uint8], _Flags]] = {}
-        self._held: dict[tuple[Level, Condition], _Flags] = {}
+    """Every intermediate value behind the figures of a scope, under some rule dates."""
 
-    def values(self, named: Named, level: Level | None = None, rows: pl.Series | None = None) -> pl.Series:
-        """Its value in each row of its own level, or of a narrower one; or in those `rows` alone."""
-        if named not in self._values:
-            self._values[named] = self._work_out(named).alias(named.column)
-        if level not in (None, named.level):
-            rows = self.links(level or named.level, named.level, rows)
-        return self._values[named] if rows is None else self._values[named].gather(rows)
+    def __init__(self, scope: Scope, rules: Rules) -> None:
+        self.scope, self.rules = scope, rules
+        self._laid, self._worked = _Memory(), _Memory()
 
-    def take(self, named: Named, values: pl.Series) -> None:
-        """Use values that were worked out elsewhere."""
-        self._values[named] = values.alias(named.column)
-        self._held = {key: holds for key, holds in self._held.items() if named not in key[1].names()}
+    def under(self, rules: Rules) -> Self:
+        """The same rows under other rule dates. No layout depends on those."""
+        other = copy(self)
+        other.rules, other._worked = rules, _Memory()
+        return other
 
-    def lines(self, quantity: Quantity) -> pl.Series:
-        """The number of the line that applies in each row. Empty where the quantity does not exist."""
-        if quantity not in self._lines:
-            self._quantity(quantity)
-        return _series(*self._lines[quantity])
+    def laid(self, layout: Callable[["Workings"], T]) -> T:
+        """The kept result of a function that does not depend on the rule dates."""
+        return self._laid.get(layout, lambda: layout(self))
 
-    def links(self, level: Level, wider: Level, rows: pl.Series | None = None) -> pl.Series:
-        """The row of a wider level that each row belongs to."""
-        links = self.frames[level][wider.name]
-        return links if rows is None else links.gather(rows)
+    def once(self, work: Callable[["Workings"], T]) -> T:
+        """The kept result of a function that may."""
+        return self._worked.get(work, lambda: work(self))
 
-    def where(self, level: Level, *conditions: Condition | None, rows: pl.Series | None = None) -> pl.Series:
-        """The numbers of the rows in which all the conditions hold."""
-        if rows is None:
-            return _numbers(self._narrowed(np.ones(self.frames[level].height, bool), level, conditions))
-        among = np.zeros(self.frames[level].height, bool)
-        among[rows.to_numpy()] = True
-        return rows.filter(self._narrowed(among, level, conditions)[rows.to_numpy()])
+    def frame(self, level: Level) -> pl.DataFrame:
+        return self.laid(level.layout)
 
-    def _narrowed(self, among: _Flags, level: Level, conditions: Iterable[Condition | None]) -> _Flags:
-        for condition in filter(None, conditions):
-            if among.any():  # else its columns need never be worked out
-                among = among & self._holds(level, condition)
-        return among
+    def height(self, level: Level) -> int:
+        return self.frame(level).height
 
-    def _holds(self, level: Level, condition: Condition) -> _Flags:
-        """A condition that speaks of one wider level is tested there, on far fewer rows."""
-        if (level, condition) not in self._held:
-            own, *others = {named.level for named in condition.names()}
-            if others or own == level:
-                holds = self._evaluate(level, condition, condition.expr().fill_null(False)).to_numpy()
-            else:
-                holds = self._holds(own, condition).take(self.links(level, own).to_numpy())
-            self._held[level, condition] = holds
-        return self._held[level, condition]
+    def links(self, level: Level, other: Level) -> Rows:
+        """The row of the other level that each row leads to, or -1."""
+        return self._laid.get((level, other), lambda: self._links(level, other))
 
-    def _evaluate(self, level: Level, node: Node, expr: pl.Expr, rows: pl.Series | None = None) -> pl.Series:
-        """A value for each row, or just one if the node has no names."""
-        frame = pl.LazyFrame([self.values(named, level, rows) for named in node.names()])
-        return frame.select(expr).collect(engine="in-memory").to_series()
+    def _links(self, level: Level, other: Level) -> Rows:
+        if level is other:
+            return np.arange(self.height(level))
+        if (step := level.step_to(other)) is None:
+            raise TypeError(f"No link leads from a {level.name} to a {other.name}")
+        if step is not other:
+            onward: Rows = np.append(self.links(step, other), -1)[self.links(level, step)]
+            return onward
+        if link := level.links[other]:
+            return link(self)
+        return self.frame(level)[other.name].cast(pl.Int64).fill_null(-1).to_numpy()
 
-    def _work_out(self, named: Named) -> pl.Series:
-        match named:
-            case Quantity():
-                return self._quantity(named)
-            case Total():
-                return self._total(named)
-            case Running():
-                return self._running(named)
-        return self.frames[named.level][named.column]
+    def values(self, named: Named, level: Level | None = None, rows: Rows | None = None) -> pl.Series:
+        """Scaled integers or codes, in each row of its own level or of one that leads to it."""
+        numbers, known = self.evaluate(named, level or named.level, rows)
+        values = pl.Series(named.name, numbers.values.astype(np.int64, copy=False))
+        if not known.all():
+            values = values.set(pl.Series(~known), None)
+        return pl.Series(named.name, named.codes).gather(values) if named.codes else values
 
-    def _quantity(self, quantity: Quantity) -> pl.Series:
-        level, height = quantity.level, self.frames[quantity.level].height
-        values, lines = np.full(height, _EMPTY), np.zeros(height, np.uint8)
-        exists = undecided = self._narrowed(np.ones(height, bool), level, [quantity.only])
+    def evaluate(self, term: Term, level: Level, rows: Rows | None = None) -> tuple[Numbers, Flags]:
+        """A term's exact values in some rows or all, and where they are known."""
+        size = self.height(level) if rows is None else len(rows)
+        if not size:  # so that what no row needs is never worked out
+            return Numbers.of(np.zeros(0, np.int64)), np.zeros(0, bool)
+        sheet = _Sheet(self, level, rows)
+        values, bound = term.numbers(sheet)
+        return Numbers(np.broadcast_to(values, size), bound), np.broadcast_to(term.known(sheet), size)
+
+    def lines(self, quantity: Quantity) -> Array:
+        """The number of the line that applies in each row, or -1 where none does."""
+        return self._decided(quantity)[1]
+
+    def where(self, level: Level, *conditions: Condition | None, rows: Rows | None = None) -> Rows:
+        """The rows in which all the conditions hold."""
+        holds = self.holds(level, *conditions)
+        return np.flatnonzero(holds) if rows is None else rows[holds[rows]]
+
+    def holds(self, level: Level, *conditions: Condition | None, among: Flags | None = None) -> Flags:
+        holds = np.ones(self.height(level), bool) if among is None else among
+        for condition in conditions:
+            if condition is not None and holds.any():
+                holds = holds & self._holds(level, condition)
+        return holds
+
+    def _holds(self, level: Level, condition: Condition) -> Flags:
+        def test() -> Flags:
+            own, *others = {named.level for named in condition.names}
+            if others or own is level:
+                return condition.holds(_Sheet(self, level, None))
+            # A condition that speaks of one other level is tested there, on fewer rows.
+            there = condition.holds(_Sheet(self, own, np.append(np.arange(self.height(own)), -1)))
+            return there[self.links(level, own)]
+
+        return self._worked.get((level, condition), test)
+
+    def column(self, named: Named) -> _Column:
+        return self._worked.get(named, lambda: self._work_out(named))
+
+    def _work_out(self, named: Named) -> _Column:
+        if isinstance(named, Quantity):
+            return self._decided(named)[0]
+        if isinstance(named, Across):
+            return _Column.of(*named.work_out(self))
+        assert isinstance(named, Given)
+        source = named.source
+        given = self.frame(named.level)[source] if isinstance(source, str) else source(self)
+        if isinstance(given, np.ndarray):  # flags: 1, or empty
+            return _Column.of(given, given != 0)
+        if named.codes:
+            given = given.cast(pl.Enum(named.codes)).to_physical()
+        return _Column.of(given.cast(pl.Int64).fill_null(0).to_numpy(), given.is_not_null().to_numpy())
+
+    def _decided(self, quantity: Quantity) -> tuple[_Column, Array]:
+        return self._worked.get((quantity,), lambda: self._decide(quantity))
+
+    def _decide(self, quantity: Quantity) -> tuple[_Column, Array]:
+        level, size = quantity.level, self.height(quantity.level)
+        values, known = np.zeros(size + 1, np.int64), np.zeros(size + 1, bool)
+        lines, undecided = np.full(size, -1, np.int8), self.holds(level, quantity.only)
+        # An absurd value is left empty, since no result could store it.
+        limit = 10 ** (quantity.kind.digits + quantity.scale if quantity.kind.digits else 18)
         for number, line in enumerate(quantity.lines):
-            applies = self._narrowed(undecided, level, line.when)
-            if applies.any():
-                value = line.term.rounded(quantity.scale).cast(pl.Int64, strict=False).fill_null(_EMPTY)
-                rows = _unless_all(applies) if line.term.names() else None
-                values[applies] = self._evaluate(level, line.term, value, rows).to_numpy()
-                lines += applies * np.uint8(number)
-                undecided = undecided & ~applies
-        self._lines[quantity] = lines, exists & ~undecided
-        # Later formulas count on the kind's digits. An absurd value is left empty, and never wraps around.
-        limit = min(10 ** (quantity.digits + quantity.scale), -_EMPTY - 1)
-        return _series(values, (values > -limit) & (values < limit))
-
-    def _members(self, of: Aggregate) -> tuple[pl.Series | None, pl.Series]:
-        """Their rows, unless they are all, and their values."""
-        among = self._narrowed(np.ones(self.frames[of.members].height, bool), of.members, [of.only])
-        if not among.any():
-            return _numbers(among), pl.Series(dtype=pl.Int64)
-        rows = _unless_all(among)
-        return rows, self._evaluate(of.members, of.of, of.of.expr().cast(pl.Int64), rows)
-
-    def _total(self, total: Total) -> pl.Series:
-        rows, terms = self._members(total)
-        groups = self.links(total.members, total.group, rows).to_numpy()
-        # Straight into each group's cell: grouping a few hundred thousand tiny groups is ten times slower.
-        values = np.full(self.frames[total.group].height, _EMPTY if total.highest else 0)
-        (np.maximum if total.highest else np.add).at(values, groups, terms.fill_null(0).to_numpy())
-        if terms.has_nulls():
-            values[groups[terms.is_null().to_numpy()]] = _EMPTY
-        return _series(values, values != _EMPTY)
-
-    def _running(self, running: Running) -> pl.Series:
-        """A group's members stand together, in order, so one pass over all the rows serves every group."""
-        rows, terms = self._members(running)
-        if rows is not None:
-            terms = pl.zeros(self.frames[running.members].height, pl.Int64, eager=True).scatter(rows, terms)
-        frame = pl.DataFrame({"group": self.links(running.members, running.group), "value": terms})
-        first = _GROUP.ne_missing(_GROUP.shift())
-        if running.highest:
-            lift = _GROUP.cast(pl.Int128) * exact.power_of_ten(20)  # above every earlier group
-            so_far = (
-                pl.when(~first).then((_VALUE + lift).cum_max().shift() - lift).cast(pl.Int64, strict=False)
-            )
-        else:
-            total = _VALUE.fill_null(0).cum_sum()
-            so_far = total - pl.when(first).then(total.shift(fill_value=0)).forward_fill()
-        # Everything after an empty term is empty.
-        spoilt = pl.when(_VALUE.is_null()).then(_GROUP).forward_fill().eq_missing(_GROUP)
-        return frame.select(pl.when(~spoilt).then(so_far)).to_series()
+            applies = self.holds(level, *line.when, among=undecided)
+            if not applies.any():
+                continue
+            rows = None if applies.all() else np.flatnonzero(applies)
+            sheet, at = _Sheet(self, level, rows), slice(size) if rows is None else rows
+            fits = line.term.known(sheet)
+            if fits.any():
+                numbers, bound = line.term.rounded(sheet, quantity.scale)
+                fits = fits & (abs(numbers) < limit) if bound >= limit else fits
+                values[at], known[at] = numbers if fits.all() else np.where(fits, numbers, 0), fits
+            lines[at], undecided = number, undecided & ~applies
+        return _Column(Numbers.of(values), known), lines
 
 
-def _numbers(among: _Flags) -> pl.Series:
-    return pl.Series(among).arg_true()
+class _Sheet:
+    def __init__(self, workings: Workings, level: Level, rows: Rows | None) -> None:
+        self._workings, self._level = workings, level
+        self._at: dict[Level, Rows | slice] = {level: slice(-1) if rows is None else rows}
+        self._rows = slice(None) if rows is None else rows
 
+    def numbers(self, named: Named) -> Numbers:
+        values, bound = self._workings.column(named).numbers
+        return Numbers(values[self._cells(named.level)], bound)
 
-def _series(values: NDArray[np.integer], known: _Flags) -> pl.Series:
-    return pl.Series(values) if known.all() else pl.Series(values).set(pl.Series(~known), None)
+    def known(self, named: Named) -> Flags:
+        return self._workings.column(named).known[self._cells(named.level)]
 
-
-def _unless_all(among: _Flags) -> pl.Series | None:
-    return None if among.all() else _numbers(among)
+    def _cells(self, level: Level) -> Rows | slice:
+        if level not in self._at:
+            self._at[level] = self._workings.links(self._level, level)[self._rows]
+        return self._at[level]

@@ -9,11 +9,13 @@ from pipeline.market.inputs import Inputs
 from pipeline.market.periods import Days
 from pipeline.market.schema import MWH
 from pipeline.market.tables import UNIT_PERIODS
-from pipeline.rules.capacity import frames
 from pipeline.rules.capacity.balances import above_strike
-from pipeline.rules.capacity.determinants import MARKET, QEX, qd
-from pipeline.rules.capacity.levels import GENERATOR, PERIOD, TRADE, UNIT
+from pipeline.rules.capacity.obligation import GENERATOR
+from pipeline.rules.determinants import MARKET, QEX, qd
+from pipeline.rules.formula.across import count
 from pipeline.rules.formula.workings import Workings
+from pipeline.rules.layout.units import TRADE, UNIT
+from pipeline.rules.scope import Scope
 from pipeline.rules.versions import RuleDates
 from pipeline.settlement.checks.views import Measure, View
 
@@ -29,29 +31,16 @@ _UNTRADED = Measure(
     shown=("qd", "qex"),
     called="the excess of qd over the QEX",
 )
+_NO_BM_TRADE = count(UNIT, TRADE, "its BM trades", MARKET.among("BM")).equals(0)
 
 
 def view(inputs: Inputs, days: Days, rule_dates: RuleDates) -> View:
     """PIMB and QEX come from the stages' own formulas, since either may be derived."""
-    scope = frames.Scope(inputs, days.window)
-    above = above_strike(Workings(frames.price_frames(scope)))
-    if above.is_empty():
-        rows = pl.DataFrame(schema={"settlement_day": pl.Date(), **_EVENTS.schema})
-    else:
-        rows = _without_bm_trade(Workings(frames.all_frames(replace(scope, some=above), rule_dates)))
-    return View(_EVENTS, lambda columns: exact.scaled(rows).lazy(), (_UNTRADED,))
-
-
-def _without_bm_trade(workings: Workings) -> pl.DataFrame:
-    traded = workings.links(TRADE, UNIT, workings.where(TRADE, MARKET.among("BM")))
-    generators = workings.where(UNIT, GENERATOR)
-    rows = generators.filter(~generators.is_in(traded.implode()))
-    return (
-        workings.frames[UNIT]
-        .select(UNIT_PERIODS.key)[rows]
-        .with_columns(
-            workings.frames[PERIOD]["settlement_day"].gather(workings.links(UNIT, PERIOD, rows)),
-            qd=workings.values(qd, UNIT, rows),
-            qex=workings.values(QEX, UNIT, rows),
-        )
-    )
+    scope = Scope(inputs, days.window)
+    rows = exact.scaled(pl.DataFrame(schema={"settlement_day": pl.Date(), **_EVENTS.schema}))
+    if "qdiffcnp" in rule_dates.dates and len(above := above_strike(Workings(scope, rule_dates))):
+        workings = Workings(replace(scope, some=above), rule_dates)
+        at = workings.where(UNIT, GENERATOR, _NO_BM_TRADE)
+        rows = workings.frame(UNIT).select("settlement_day", *UNIT_PERIODS.key)[at]
+        rows = rows.with_columns(qd=workings.values(qd, UNIT, at), qex=workings.values(QEX, UNIT, at))
+    return View(_EVENTS, lambda columns: rows.lazy(), (_UNTRADED,))

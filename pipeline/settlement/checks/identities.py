@@ -1,6 +1,6 @@
 """What the suites see of the results: by how much each identity is missed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import polars as pl
@@ -8,11 +8,14 @@ import polars.selectors as cs
 
 from pipeline.market import results
 from pipeline.market.schema import FACTOR, MONEY, Table
+from pipeline.rules import stages
+from pipeline.rules.formula.named import Quantity
+from pipeline.rules.formula.terms import Sum, Term
+from pipeline.rules.stage import Output, Stage
+from pipeline.rules.stages.csu import PAID
 from pipeline.settlement.checks.views import Measure, View
 
-ReadResult = Callable[[Table], pl.DataFrame | pl.LazyFrame]
-
-_CHARGES = ("cdiffcda", "cdiffcwd", "cdiffcnp")
+ReadResult = Mapping[str, pl.DataFrame]
 
 
 def _past(limit: str, balance: str) -> Measure:
@@ -26,39 +29,54 @@ def _gap(column: str, parts: pl.Expr, *shown: str) -> Measure:
 
 
 _MEASURES = {
-    results.FNDDS: (Measure("own_fndds", FACTOR, pl.when(pl.col("source") != "submitted").then("fndds")),),
-    results.DIFFERENCE_CHARGES: (
-        _past("csllb", "cdiffcnpb"),
-        _past("cslla", "cdiffcnpa"),
-        _gap("cdiffctot", pl.sum_horizontal(_CHARGES, ignore_nulls=False), *_CHARGES),
-    ),
-    results.BOAS: (),
-    results.STARTS: (
-        Measure(
-            "csu_not_due",
-            MONEY,
-            pl.when(pl.col("reason").is_in(["sync", "first_period"]).not_()).then("csu"),
-            ("reason",),
-        ),
+    "fndds": (Measure("own_fndds", FACTOR, pl.when(pl.col("source") != "submitted").then("fndds")),),
+    "difference_charges": (_past("csllb", "cdiffcnpb"), _past("cslla", "cdiffcnpa")),
+    "starts": (
+        Measure("csu_not_due", MONEY, pl.when(~pl.col("reason").is_in(PAID)).then("csu"), ("reason",)),
     ),
 }
 
-# Difference charges arise in euro, and start-up costs in the unit's own currency.
-_BOOKED = pl.when(pl.col("charge").str.starts_with("CSU")).then("amount").otherwise("amount_eur")
-_BOOKING_GAP = Measure("booking_gap", MONEY, _BOOKED - pl.col("arisen"), ("amount_eur", "amount"))
+
+def _sums(output: Output) -> list[Measure]:
+    """A figure that is declared as the sum of others in its table must be their sum there too."""
+    columns: dict[Term, str] = {named: column for column, named in output.figures.items()}
+
+    def added(term: Term) -> pl.Expr | None:
+        if (
+            isinstance(term, Sum)
+            and (left := added(term.left)) is not None
+            and (right := added(term.right)) is not None
+        ):
+            return left + right if term.sign == "+" else left - right
+        return pl.col(columns[term]) if term in columns else None
+
+    sums = ((n, n.lines[-1].term) for n in columns if isinstance(n, Quantity) and n.kind is MONEY)
+    return [
+        _gap(columns[named], parts, *(columns[each] for each in term.names))
+        for named, term in sums
+        if isinstance(term, Sum) and (parts := added(term)) is not None
+    ]
 
 
-def views(read: ReadResult) -> list[View]:
+def views(tables: ReadResult) -> list[View]:
     def scaled(table: Table) -> pl.LazyFrame:
-        return read(table).lazy().with_columns(cs.decimal().to_physical().cast(pl.Int64))
+        return tables[table.name].lazy().with_columns(cs.decimal().to_physical().cast(pl.Int64))
 
     def view(table: Table, rows: Callable[[], pl.LazyFrame], *measures: Measure) -> View:
         shown = ("charge",) if "charge" in table else ()
         return View(table, lambda columns: rows(), measures, shown)
 
+    settled = [stage for stage in stages.STAGES.values() if stage.outputs[0].table.name in tables]
+    in_euro = [name for name, (_, charge) in stages.charges(settled).items() if charge.in_euro]
+    booked = pl.when(pl.col("charge").is_in(in_euro)).then("amount_eur").otherwise("amount")
+    booking_gap = Measure("booking_gap", MONEY, booked - pl.col("arisen"), ("amount_eur", "amount"))
     return [
-        *(view(table, partial(scaled, table), *measures) for table, measures in _MEASURES.items()),
-        view(results.AMOUNTS, partial(_amounts, scaled), _BOOKING_GAP),
+        *(
+            view(each.table, partial(scaled, each.table), *_MEASURES.get(each.table.name, ()), *_sums(each))
+            for stage in settled
+            for each in stage.outputs
+        ),
+        view(results.AMOUNTS, partial(_amounts, scaled, settled), booking_gap),
         view(
             results.TOTALS,
             partial(_totals, scaled),
@@ -68,22 +86,16 @@ def views(read: ReadResult) -> list[View]:
     ]
 
 
-def _amounts(scaled: Callable[[Table], pl.LazyFrame]) -> pl.LazyFrame:
+def _amounts(scaled: Callable[[Table], pl.LazyFrame], settled: list[Stage]) -> pl.LazyFrame:
     """Each amount, beside the figure in the stage's own table."""
-    sources = [
-        *((results.DIFFERENCE_CHARGES, column, column.upper()) for column in _CHARGES),
-        (results.STARTS, "csu", "CSU"),
-        (results.STARTS, "workaround_due", "CSU_WORKAROUND"),
-    ]
-    arisen = pl.concat(
-        scaled(table)
-        .filter(pl.col(column) != 0)
-        .select(
-            "settlement_day", "period_start", resource_id=table.resource, charge=pl.lit(charge), arisen=column
+    arisen = [scaled(results.AMOUNTS).select(*results.AMOUNTS.key, arisen="amount").clear()]
+    for name, (stage, charge) in stages.charges(settled).items():
+        output, column = stage.output_of(charge)
+        own = {"resource_id": output.table.resource, "charge": pl.lit(name), "arisen": column}
+        arisen.append(
+            scaled(output.table).filter(pl.col(column) != 0).select("settlement_day", "period_start", **own)
         )
-        for table, column, charge in sources
-    )
-    return _side_by_side(scaled(results.AMOUNTS), arisen, results.AMOUNTS.key, "arisen")
+    return _side_by_side(scaled(results.AMOUNTS), pl.concat(arisen), results.AMOUNTS.key, "arisen")
 
 
 def _totals(scaled: Callable[[Table], pl.LazyFrame]) -> pl.LazyFrame:

@@ -6,20 +6,26 @@ from datetime import date
 
 import polars as pl
 
-from pipeline.market.findings import combined
 from pipeline.market.periods import Days
-from pipeline.market.results import FINDINGS, RUN_TABLES
+from pipeline.market.results import FINDINGS, GAPS, HELD
+from pipeline.market.schema import Table
+from pipeline.rules import stages
+from pipeline.rules.holding import Verdict
+from pipeline.rules.settling import Tables
 from pipeline.rules.versions import RuleDates
 from pipeline.settlement import checks
 from pipeline.settlement.running import engine
-from pipeline.settlement.running.engine import Progress, Tables
+from pipeline.settlement.running.engine import Progress
 from pipeline.store import files
 from pipeline.store.drafts import Draft
 from pipeline.store.runs import RunFile
 from pipeline.store.snapshot import Snapshot
 from pipeline.store.store import Store
 
-FIGURES = [name for name in RUN_TABLES if name != FINDINGS.name]
+
+def figures(rules: RuleDates) -> list[Table]:
+    """The tables that are settled part by part. The other two come from the verdict on all the parts."""
+    return [table for table in stages.run_tables(rules.stages).values() if table not in (FINDINGS, HELD)]
 
 
 def name_of(part: Days) -> str:
@@ -41,43 +47,57 @@ class Drafting:
         self.rule_dates = RuleDates(draft.basis.rule_dates)
         self.folder = store.drafts.folder(draft.id)
 
-    def settle(self, days: Collection[date], step: str, progress: Progress | None = None) -> pl.DataFrame:
-        """Every step for those days, in this process. Gives the findings."""
-        findings = [FINDINGS.empty()]
-        if days:
-            inspection = inspection_of(self.snapshot, days, self.rule_dates)
-            # Each part is written while the next is settled.
-            with ThreadPoolExecutor(1) as writer:
-                written: Future[None] | None = None
-                for part in engine.parts(self.snapshot, days, self.rule_dates, progress):
-                    tables = part.settle(inspection)
-                    findings.append(tables.pop(FINDINGS.name))
-                    if written:
-                        written.result()
-                    written = writer.submit(self.keep, step, part.days, tables)
-                findings.append(inspection.findings())
-                if written:
-                    written.result()
-        return combined(findings)
+    def judge(self) -> engine.Judge:
+        return engine.Judge(self.snapshot, self.rule_dates, self.draft.basis.partial_days)
+
+    def settle(self, days: Collection[date], step: str, progress: Progress | None = None) -> Verdict:
+        """Every step for those days, in this process."""
+        if not days:
+            return Verdict()
+        inspection, judge = inspection_of(self.snapshot, days, self.rule_dates), self.judge()
+        # Each part is written while the next is settled.
+        with ThreadPoolExecutor(1) as writer:
+            written: Future[None] = writer.submit(lambda: None)
+            for part in engine.parts(self.snapshot, days, self.rule_dates, progress):
+                tables = part.settle(inspection)
+                judge.add(part.days, tables)
+                written.result()
+                written = writer.submit(self.keep_settled, step, part.days, tables)
+            verdict = judge.verdict(inspection.findings())
+            written.result()
+        return verdict
+
+    def keep_settled(self, step: str, part: Days, tables: Tables) -> None:
+        self.keep(
+            step,
+            part,
+            {name: rows for name, rows in tables.items() if name not in (FINDINGS.name, GAPS.name)},
+        )
 
     def keep(self, step: str, part: Days, tables: Tables) -> None:
         for table, frame in tables.items():
             self.store.drafts.keep(self.draft, _name(step, part, table), frame)
 
+    def has(self, step: str, part: Days, table: str) -> bool:
+        return any(self.folder.glob(f"*/{_name(step, part, table)}.*"))
+
     def scan(self, step: str, part: Days, table: str) -> pl.LazyFrame:
         return self.store.drafts.scan(self.draft, _name(step, part, table))
 
-    def for_run(self, step: str, part: Days, table: str, days: Collection[date]) -> RunFile | None:
-        """The part's rows of those days, as a file for the run. None if there are none."""
+    def for_run(
+        self, step: str, part: Days, table: Table, days: Collection[date], verdict: Verdict
+    ) -> RunFile | None:
+        """The part's rows of those days, less what is held, as a file for the run. None if there are none."""
         kept = [day for day in part if day in days]
-        rows = self.scan(step, part, table)
-        if len(kept) < len(part):
-            return self.write_for_run(table, rows.filter(pl.col("settlement_day").is_in(kept)).collect())
+        rows, own = self.scan(step, part, table.name), verdict.of(kept)
+        if len(kept) < len(part) or own.partial:
+            rows = own.rows(table, rows.filter(pl.col("settlement_day").is_in(kept)))
+            return self.write_for_run(table.name, rows.collect())
         if not rows.select(pl.len()).collect().item():
             return None
-        with files.replacing(self.store.drafts.path(self.draft, _run_name(table, part))) as path:
-            files.link_or_copy(self.store.drafts.kept(self.draft, _name(step, part, table)), path)
-        return self._run_file(table, part)
+        with files.replacing(self.store.drafts.path(self.draft, _run_name(table.name, part))) as path:
+            files.link_or_copy(self.store.drafts.kept(self.draft, _name(step, part, table.name)), path)
+        return self._run_file(table.name, part)
 
     def write_for_run(self, table: str, rows: pl.DataFrame) -> RunFile | None:
         if rows.is_empty():

@@ -2,42 +2,36 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from pipeline.market import exact
-from pipeline.market.findings import blocked_days, combined, found
+from pipeline.market.findings import combined, found
 from pipeline.market.inputs import Inputs
-from pipeline.market.periods import DAY, Days, billing_period_of, ranges
-from pipeline.market.results import (
-    AMOUNTS,
-    BOAS,
-    DIFFERENCE_CHARGES,
-    FINDINGS,
-    FNDDS,
-    RUN_TABLES,
-    STARTS,
-    TOTALS,
-)
+from pipeline.market.periods import DAY, MARKET_OPENING, Days, billing_period_of, ranges
+from pipeline.market.results import AMOUNTS, FINDINGS, GAPS, HELD, SUBJECTS, TOTALS
 from pipeline.market.tables import UNITS
 from pipeline.market.validity import listed_units
-from pipeline.rules import starts, totals
-from pipeline.rules.capacity.balances import History
-from pipeline.rules.capacity.stages import Capacity
+from pipeline.rules import settling, stages
+from pipeline.rules.formula.workings import Workings
+from pipeline.rules.holding import Evidence, Verdict
+from pipeline.rules.scope import Scope
+from pipeline.rules.settling import Tables
+from pipeline.rules.stage import Stage
 from pipeline.rules.versions import RuleDates
 from pipeline.settlement.running.preloading import Preloaded
 
 if TYPE_CHECKING:
     from pipeline.settlement.checks import Inspection
 
-Tables = dict[str, pl.DataFrame]
 Progress = Callable[[int, int], None]
 
 # Memory is that of one part, however long the range. Whole Billing Periods keep each PPOP within a part.
 _PART = 28
+# Every stage adds rows to these.
+SHARED = (AMOUNTS, SUBJECTS, GAPS, FINDINGS)
 
 
 def split(days: Iterable[date]) -> list[Days]:
@@ -52,62 +46,48 @@ def split(days: Iterable[date]) -> list[Days]:
     return parts
 
 
+def inspected(part: Days, rules: RuleDates) -> Days:
+    """The days whose inputs are checked for a part: its own, and all of a week that it books."""
+    first = min(days.first for stage in rules.stages if (days := settling.days_for(stage, part) or part))
+    return Days(max(min(first, part.first), MARKET_OPENING), part.last)
+
+
 class Part:
-    """Each step gives its result tables, as decimals and with blocked days' rows, and its findings."""
+    """Its tables are decimals, and still have the rows that a gap will block or hold."""
 
-    def __init__(
-        self, inputs: Inputs, days: Days, rule_dates: RuleDates, earlier: History | None = None
-    ) -> None:
-        self.inputs, self.days, self._rule_dates, self._earlier = inputs, days, rule_dates, earlier
+    def __init__(self, inputs: Inputs, days: Days, rules: RuleDates, carried: dict[object, Any]) -> None:
+        self.inputs, self.days, self.rules = inputs, days, rules
+        self.workings = Workings(Scope(inputs, days.window, carried=carried), rules)
 
-    @cached_property
-    def capacity(self) -> Capacity:
-        return Capacity(self.inputs, self.days, self._rule_dates, earlier=self._earlier)
-
-    def fndds(self) -> Tables:
-        return {"fndds": FNDDS.from_scaled(self.capacity.fndds), "findings": self.capacity.fndds_findings}
-
-    def qdiffcnp(self) -> Tables:
-        return {
-            "difference_charges": DIFFERENCE_CHARGES.from_scaled(self.capacity.difference_charges),
-            "findings": self.capacity.charge_findings,
-        }
-
-    def csu(self) -> Tables:
-        judged = starts.settle(self.inputs, self.days, self._rule_dates)
-        return {
-            "boas": BOAS.from_scaled(judged.boas),
-            "starts": STARTS.from_scaled(judged.starts),
-            "findings": judged.findings,
-        }
-
-    def totals(self, stages: Tables) -> Tables:
-        charged = stages["difference_charges"].filter(
-            pl.any_horizontal(pl.col(*totals.DIFFERENCE_CHARGES) != 0)
-        )
-        added = totals.add_up(self.inputs, self.days, exact.scaled(charged), exact.scaled(stages["starts"]))
-        return {
-            "amounts": AMOUNTS.from_scaled(added.amounts),
-            "totals": TOTALS.from_scaled(added.totals),
-            "findings": combined([added.findings, self._unlisted()]),
-        }
+    def stage(self, stage: Stage) -> Tables:
+        return settling.settle(stage, settling.widened(stage, self.workings))
 
     def settle(self, inspection: "Inspection | None" = None) -> Tables:
-        """All the steps. The inspection's own findings come at the end of the run, from it."""
-        with ThreadPoolExecutor(1) as beside:
-            csu = beside.submit(self.csu)
-            inspected = beside.submit(inspection.add_inputs, self.inputs, self.days) if inspection else None
-            tables = _together(self.fndds(), self.qdiffcnp(), csu.result())
-            tables = _together(tables, self.totals(tables))
-        if inspection and inspected:
-            inspected.result()
-            inspection.add_results(lambda table: tables[table.name])
+        """All the stages. The inspection's own findings come at the end of the run, from it."""
+        # The stages that profile instructions go first, since they take longest.
+        ordered = sorted(self.rules.stages, key=lambda stage: not stage.reach.looks_around)
+        with ThreadPoolExecutor(2) as pool:
+            settled = pool.map(self.stage, ordered)
+            checked = pool.submit(self.inspect, inspection) if inspection else None
+            tables = self.together(settled)
+        if inspection and checked:
+            checked.result()
+            inspection.add_results(tables)
         return tables
 
-    @property
-    def history(self) -> History | None:
-        """The stop-loss history so far, for the next part to go on from."""
-        return self.capacity.history if "capacity" in vars(self) else self._earlier
+    def inspect(self, inspection: "Inspection") -> None:
+        inspection.add_inputs(self.inputs, inspected(self.days, self.rules))
+
+    def together(self, settled: Iterable[Tables]) -> Tables:
+        """The stages' tables as one run's, with the totals."""
+        each = list(settled)
+        tables = {name: rows for own in each for name, rows in own.items()}
+        tables |= {table.name: pl.concat(own[table.name] for own in each) for table in SHARED}
+        return tables | {
+            TOTALS.name: settling.totals(tables[AMOUNTS.name]),
+            SUBJECTS.name: tables[SUBJECTS.name].unique(maintain_order=True),
+            FINDINGS.name: combined([tables[FINDINGS.name], self._unlisted()]),
+        }
 
     def _unlisted(self) -> pl.DataFrame:
         units = self.inputs.read(UNITS)
@@ -121,46 +101,82 @@ class Part:
         return found(idle, "warning", "no_units", None, "No row of `units` is valid on this Trading Day.")
 
 
-def _together(*steps: Tables) -> Tables:
-    tables = {name: frame for step in steps for name, frame in step.items()}
-    return tables | {"findings": combined(step["findings"] for step in steps)}
-
-
 def parts(
-    inputs: Inputs, days: Iterable[date], rule_dates: RuleDates, progress: Progress | None = None
+    inputs: Inputs, days: Iterable[date], rules: RuleDates, progress: Progress | None = None
 ) -> Iterator[Part]:
-    """In order, each going on from the stop-loss history of the one before."""
+    """In order, each going on from what the one before carried forward."""
     spans = split(days)
     whole: dict[str, pl.DataFrame] = {}
-    earlier = None
+    carried: dict[object, Any] = {}
     for done, span in enumerate(spans):
         if progress:
             progress(done, len(spans))
-        part = Part(Preloaded(inputs, span, whole), span, rule_dates, earlier)
-        yield part
-        earlier = part.history
+        yield Part(Preloaded(inputs, span, whole), span, rules, carried)
+
+
+class Judge:
+    """Gathers each part's findings, and then says what may be published."""
+
+    def __init__(self, inputs: Inputs, rules: RuleDates, partial_days: bool) -> None:
+        self._inputs, self._rules, self._partial_days = inputs, rules, partial_days
+        self._days: list[date] = []
+        self._kept = {table.name: [table.empty()] for table in (FINDINGS, GAPS, SUBJECTS)}
+
+    def add(self, days: Days, tables: Tables) -> None:
+        self._days += days
+        for name, frames in self._kept.items():
+            frames.append(tables[name])
+
+    def verdict(self, *judged: pl.DataFrame) -> Verdict:
+        """`judged` are the suites' findings."""
+        findings, gaps, subjects = map(pl.concat, self._kept.values())
+        evidence = Evidence(findings, gaps, subjects, combined(judged))
+        faulty = evidence.judged.filter(severity="critical")["settlement_day"].unique()
+        return evidence.verdict(self._days, self._rules.stages, self._members(faulty), self._partial_days)
+
+    def _members(self, days: pl.Series) -> pl.DataFrame:
+        span = Days(min(days, default=MARKET_OPENING), max(days, default=MARKET_OPENING))
+        listed = listed_units(self._inputs.read(UNITS), span.trading_days)
+        # A Trading Day begins in the last hour of the Settlement Day before.
+        both = (pl.col("trading_day") - pl.duration(days=back) for back in (0, 1))
+        return pl.concat(listed.select("unit_id", "cmu_id", settlement_day=day) for day in both).unique()
+
+
+@dataclass(frozen=True)
+class Settled:
+    tables: Tables  # in order, and without what is blocked or held
+    verdict: Verdict
 
 
 def settle(
     inputs: Inputs,
     days: Iterable[date],
-    rule_dates: RuleDates,
+    rules: RuleDates,
     *,
-    only: Collection[str] = tuple(RUN_TABLES),
+    only: Collection[str] | None = None,
+    partial_days: bool = False,
     inspection: "Inspection | None" = None,
     progress: Progress | None = None,
-) -> Tables:
-    """The named tables and `findings`, in memory. A blocked day has findings and no other rows.
+) -> Settled:
+    """The named tables, or all, in memory. `findings` and `held` are always among them.
 
-    Without an `inspection`, only the rules' own blocks apply, and not those of the data-quality suites.
+    Without an `inspection`, only the rules' own gaps count, and not the findings of the suites.
     """
-    kept = {name: [RUN_TABLES[name].empty()] for name in (*only, FINDINGS.name)}
-    for part in parts(inputs, days, rule_dates, progress):
-        tables = part.settle(inspection)
+    tables = stages.run_tables(rules.stages)
+    wanted = [
+        name for name in tables if (only is None or name in only) and name not in (FINDINGS.name, HELD.name)
+    ]
+    kept, judge = {name: [tables[name].empty()] for name in wanted}, Judge(inputs, rules, partial_days)
+    for part in parts(inputs, days, rules, progress):
+        settled = part.settle(inspection)
+        judge.add(part.days, settled)
         for name, frames in kept.items():
-            frames.append(tables[name])
-    findings = combined([*kept.pop(FINDINGS.name), *([inspection.findings()] if inspection else [])])
-    published = ~pl.col("settlement_day").is_in(list(blocked_days(findings)))
-    return {name: pl.concat(frames).filter(published) for name, frames in kept.items()} | {
-        "findings": findings
+            frames.append(settled[name])
+    verdict = judge.verdict(*([inspection.findings()] if inspection else []))
+    published = {
+        name: verdict.rows(tables[name], pl.concat(frames).lazy())
+        .sort(tables[name].order, maintain_order=True)
+        .collect()
+        for name, frames in kept.items()
     }
+    return Settled(published | {FINDINGS.name: verdict.findings, HELD.name: verdict.held}, verdict)

@@ -7,8 +7,9 @@ from datetime import date
 import polars as pl
 
 from pipeline.market.periods import name_days
-from pipeline.market.results import FINDINGS
+from pipeline.market.results import FINDINGS, HELD
 from pipeline.settlement.causes import describe, in_words
+from pipeline.settlement.since.published import what_is_held
 
 __all__ = ["Outcome", "describe", "in_words"]
 
@@ -22,6 +23,11 @@ class Outcome:
     skipped: Sequence[date] = ()  # already published by a run of a higher rank
     blocked: Sequence[date] = ()
     findings: pl.DataFrame = field(default_factory=FINDINGS.empty)
+    held: pl.DataFrame = field(default_factory=HELD.empty)  # on the days asked for
+
+    @property
+    def partial(self) -> list[date]:
+        return sorted(set(self.held["settlement_day"]))
 
     @property
     def warnings(self) -> list[str]:
@@ -35,11 +41,12 @@ class Outcome:
 
     @property
     def errors(self) -> list[str]:
-        return [*in_words(self.findings, "critical"), self._not_published] if self.blocked else []
+        return [*in_words(self.findings, "critical"), *self._not_published] if self._not_published else []
 
     @property
-    def _not_published(self) -> str:
-        return f"Blocked, and not published: {name_days(self.blocked)}."
+    def _not_published(self) -> list[str]:
+        blocked = [f"Blocked, and not published: {name_days(self.blocked)}."] if self.blocked else []
+        return [*blocked, *what_is_held(self.held)]
 
     def summary(self) -> str:
         lines = [f"warning: {warning}" for warning in self.warnings]
@@ -50,6 +57,5 @@ class Outcome:
         if self.linked:
             lines.append(f"It also republished the linked days {name_days(self.linked)}.")
         lines += describe(self.findings, "critical")
-        if self.blocked:
-            lines.append(self._not_published)
+        lines += self._not_published
         return "\n".join(lines) or "There was no day to settle."

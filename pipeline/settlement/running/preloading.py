@@ -11,7 +11,10 @@ from pipeline.market.inputs import Inputs
 from pipeline.market.periods import TIME, Days, Window
 from pipeline.market.schema import Table
 
-_BY_PERIOD = (tables.PRICES, tables.PRICING_PERIODS, tables.UNIT_PERIODS, tables.CMU_PERIODS, tables.TRADES)
+
+def _is_by_period(table: Table) -> bool:
+    """Whether each row lies within one period, so that the rows of two windows can be put end to end."""
+    return table.time is not None and table[table.time].kind.step is not None
 
 
 class Preloaded:
@@ -36,7 +39,7 @@ class Preloaded:
         own, beyond = self._window, []
         if table not in tables.MARKET_DATA or (window is None and periods is None):
             rows = self._load(self._whole, table, None)
-        elif table in _BY_PERIOD and table.time and window and (own.covers(window) or window.covers(own)):
+        elif _is_by_period(table) and table.time and window and (own.covers(window) or window.covers(own)):
             time, rows = pl.col(table.time), self._load(self._held, table, own)
             if not window.covers(own):
                 rows = rows.filter(window.holds(time))

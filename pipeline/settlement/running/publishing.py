@@ -1,21 +1,52 @@
-"""From a settled draft to a published run: which days go in, with which rank, and the commit."""
+"""From a settled draft to a published run: read what stands, decide, and then commit."""
 
 from collections.abc import Collection, Iterable
+from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
 import polars as pl
 
-from pipeline.market.findings import blocked_days, combined
-from pipeline.market.periods import Days
-from pipeline.market.results import FINDINGS, RUN_TABLES
+from pipeline.market.findings import combined
+from pipeline.market.results import FINDINGS, HELD, SUBJECTS
+from pipeline.rules.holding import Verdict
 from pipeline.settlement.running import engine, linking
-from pipeline.settlement.running.drafting import FIGURES, Drafting
+from pipeline.settlement.running.drafting import Drafting, figures
 from pipeline.settlement.running.outcome import Outcome
 from pipeline.settlement.since import staleness
+from pipeline.settlement.since.published import differing_days, settled_by
 from pipeline.store import files
+from pipeline.store.drafts import Draft
 from pipeline.store.runs import ADHOC, RANKS, Basis, Run, RunFile, Runs
 
 ASKED, LINKED = "asked", "linked"
+
+
+@dataclass(frozen=True)
+class Standing:
+    """The published runs at one moment, oldest first, and the latest of each day."""
+
+    runs: list[Run]
+    current: dict[date, Run]
+    attempts: dict[date, Run]  # the latest that published or blocked the day
+
+    @classmethod
+    def read(cls, runs: Runs) -> "Standing":
+        every = runs.all()
+        attempts = {day: run for run in every for day in (*run.days, *run.blocked)}
+        return cls(every, {day: run for run in every for day in run.days}, attempts)
+
+    def outranking(self, days: Iterable[date], run_type: str) -> set[date]:
+        higher = RANKS[RANKS.index(run_type) + 1 :] if run_type != ADHOC else ()
+        return {day for day in days if day in self.current and self.current[day].days[day] in higher}
+
+    def repeats(self, days: Iterable[date], run_type: str) -> dict[date, Run]:
+        """The days whose latest attempt was published, with this rank."""
+        attempts = ((day, self.attempts.get(day)) for day in days)
+        return {day: run for day, run in attempts if run and run.days.get(day) == run_type}
+
+    def to_settle(self, days: Collection[date], run_type: str, basis: Basis) -> list[date]:
+        same = (day for day, run in self.repeats(days, run_type).items() if run.basis == basis)
+        return sorted(set(days) - {*same, *self.outranking(days, run_type)})
 
 
 class Plan(files.Record):
@@ -24,96 +55,125 @@ class Plan(files.Record):
     days: dict[date, str]  # with their ranks
     linked: list[date]
     blocked: list[date]  # asked for or linked
+    partial: list[date] = []
     files: list[RunFile]
 
 
-def outranked(runs: Runs, days: Iterable[date], run_type: str) -> list[date]:
-    if run_type == ADHOC:
-        return []
-    return [
-        day for day, run in runs.current(days).items() if RANKS.index(run.days[day]) > RANKS.index(run_type)
-    ]
+@dataclass(frozen=True)
+class Decision:
+    plan: Plan
+    findings: pl.DataFrame
+    is_news: bool  # blocked days alone are worth a run too, once, so that their findings are kept
+    overtaken: bool  # another process has meanwhile run one of these days on later inputs or rule dates
 
 
-def _repeats(runs: Runs, days: Iterable[date], run_type: str) -> dict[date, Run]:
-    """The days whose latest attempt was published, with this rank."""
-    return {day: run for day, run in runs.attempts(days).items() if run.days.get(day) == run_type}
-
-
-def to_settle(runs: Runs, days: Collection[date], run_type: str, basis: Basis) -> list[date]:
-    same = (day for day, run in _repeats(runs, days, run_type).items() if run.basis == basis)
-    return sorted(set(days) - {*same, *outranked(runs, days, run_type)})
-
-
-def plan(work: Drafting, findings: pl.DataFrame) -> tuple[Plan, pl.DataFrame]:
-    """Settle the linked days too, and write the run's files. Also gives the findings that go with it."""
-    draft, runs = work.draft, work.store.runs
-    wanted = set(to_settle(runs, draft.to_settle, draft.type, draft.basis))
-    blocked = blocked_days(findings) & wanted
-    days = wanted - blocked - _unchanged(work, wanted - blocked, findings)
-
-    candidates = linking.linked_days(work.store, draft.basis, days) - blocked
-    linked_findings = work.settle(candidates, LINKED)
-    linked = candidates - blocked_days(linked_findings)
-    findings = combined([_of(findings, days | blocked), linked_findings])
-
-    written = [
-        work.for_run(step, part, table, kept)
-        for step, settled, kept in ((ASKED, draft.to_settle, days), (LINKED, candidates, linked))
-        for part in engine.split(settled)
-        for table in FIGURES
-    ]
-    written.append(work.write_for_run(FINDINGS.name, findings))
-    ranks = {day: run.days[day] for day, run in runs.current(days | linked).items()}
+def decide(
+    draft: Draft, standing: Standing, days: set[date], asked: Verdict, linked: set[date], near: Verdict
+) -> Decision:
+    """`days` and `linked` have new results. `asked` and `near` are their verdicts, with the blocked."""
+    ranks = {day: standing.current[day].days[day] for day in days | linked if day in standing.current}
     ranks |= {} if draft.type == ADHOC else dict.fromkeys(days, draft.type)
-    planned = Plan(
+    blocked, basis = asked.blocked | near.blocked, draft.basis
+    plan = Plan(
         days=dict(sorted(ranks.items())),
         linked=sorted(linked),
-        blocked=sorted(blocked | (candidates - linked)),
-        files=[file for file in written if file],
+        blocked=sorted(blocked),
+        partial=sorted(asked.partial | near.partial),
+        files=[],
     )
-    return planned, findings
-
-
-def _of(findings: pl.DataFrame, days: Collection[date]) -> pl.DataFrame:
-    return findings.filter(pl.col("settlement_day").is_in(list(days)))
-
-
-def as_told(findings: pl.DataFrame, asked: Collection[date]) -> pl.DataFrame:
-    """A linked day that is blocked keeps its result. It was not asked for, so it only warns."""
-    held_back = (pl.col("severity") == "critical") & ~pl.col("settlement_day").is_in(list(asked))
-    preface = pl.when(held_back).then(pl.lit("This linked day should be republished, but it is blocked. "))
-    return findings.with_columns(
-        severity=pl.when(held_back).then(pl.lit("warning")).otherwise("severity"),
-        message=preface.otherwise(pl.lit("")) + pl.col("message"),
+    known = {day for day, run in standing.attempts.items() if run.basis == basis}
+    later = (run for run in standing.runs[draft.runs_seen :] if run.days.keys() & {*ranks, *blocked})
+    return Decision(
+        plan,
+        combined([asked.findings, near.findings]),
+        is_news=bool(ranks or blocked - known),
+        overtaken=any(
+            run.basis.snapshot.is_newer_than(basis.snapshot) or run.basis.rule_dates != basis.rule_dates
+            for run in later
+        ),
     )
 
 
-def _unchanged(work: Drafting, days: Collection[date], findings: pl.DataFrame) -> set[date]:
+def prepare(work: Drafting, verdict: Verdict) -> Decision:
+    """Settle the linked days too, decide, and write the run's files."""
+    draft, runs = work.draft, work.store.runs
+    standing = Standing.read(runs)
+    wanted = set(standing.to_settle(draft.to_settle, draft.type, draft.basis))
+    asked = keeping(runs, standing, verdict.of(wanted))
+    days = wanted - asked.blocked
+    days -= _unchanged(work, standing.repeats(days, draft.type), asked)
+
+    candidates = linking.linked_days(work.store, draft.basis, standing.current, days) - asked.blocked
+    near = keeping(runs, standing, work.settle(candidates, LINKED))
+    # A figure that the suites hold back seems to move each time, since the rules alone would give it.
+    held_before = {day: standing.current[day] for day in near.partial}
+    linked = (
+        candidates
+        - near.blocked
+        - (held_before.keys() - _differing(work, LINKED, candidates, held_before, near))
+    )
+
+    asked, near = asked.of(days | asked.blocked), near.of(linked | near.blocked)
+    decision = decide(draft, standing, days, asked, linked, near)
+    written = [
+        work.for_run(step, part, table, kept, own)
+        for step, settled, kept, own in (
+            (ASKED, draft.to_settle, days, asked),
+            (LINKED, candidates, linked, near),
+        )
+        for part in engine.split(settled)
+        for table in (*figures(work.rule_dates), SUBJECTS)
+    ]
+    written.append(work.write_for_run(FINDINGS.name, decision.findings))
+    written.append(work.write_for_run(HELD.name, pl.concat([asked.held, near.held])))
+    decision.plan.files.extend(file for file in written if file)
+    return decision
+
+
+def keeping(runs: Runs, standing: Standing, verdict: Verdict) -> Verdict:
+    """The verdict, with the days blocked on which it would hold what their latest run settled."""
+    latest = {day: standing.current[day] for day in verdict.partial if day in standing.current}
+    return verdict.keeping(settled_by(runs, latest)) if latest else verdict
+
+
+def _unchanged(work: Drafting, repeats: dict[date, Run], verdict: Verdict) -> set[date]:
     """Days that only other days' deliveries set apart from their latest run. The rows themselves decide."""
-    runs = work.store.runs
-    repeats = _repeats(runs, days, work.draft.type)
     stale = staleness.causes(work.store, work.draft.basis, repeats)
     same = {day: run for day, run in repeats.items() if day not in stale}
-    differing: set[date] = set()
-    for part in engine.split(work.draft.to_settle):
-        if published := {day: run for day, run in same.items() if day in part}:
-            for name, table in RUN_TABLES.items():
-                new = findings.lazy() if table is FINDINGS else work.scan(ASKED, part, name)
-                differing |= differing_days(runs.scan(table, published), new, part)
-    return set(same) - differing
+    worded = (
+        differing_days(work.store.runs.scan(FINDINGS, same), verdict.findings.lazy(), same) if same else set()
+    )
+    return set(same) - worded - _differing(work, ASKED, work.draft.to_settle, same, verdict)
 
 
-def differing_days(one: pl.LazyFrame, other: pl.LazyFrame, days: Days) -> set[date]:
-    both = pl.concat([one, other]).filter(days.holds(pl.col("settlement_day")))
-    return set(both.unique(keep="none").select(pl.col("settlement_day").unique()).collect().to_series())
+def _differing(
+    work: Drafting, step: str, settled: Iterable[date], published: dict[date, Run], verdict: Verdict
+) -> set[date]:
+    """Those of the published days whose figures the draft would change."""
+    runs, differing = work.store.runs, set()
+    for part in engine.split(settled):
+        if own := {day: run for day, run in published.items() if day in part}:
+            differing |= differing_days(runs.scan(HELD, own), verdict.held.lazy(), own)
+            for table in figures(work.rule_dates):
+                new = verdict.rows(table, work.scan(step, part, table.name))
+                differing |= differing_days(runs.scan(table, own), new, own)
+    return differing
 
 
-def is_news(work: Drafting, planned: Plan) -> bool:
-    """Blocked days alone are worth a run too, once, so that their findings are kept."""
-    attempts = work.store.runs.attempts(planned.blocked)
-    known = {day for day, run in attempts.items() if run.basis == work.draft.basis}
-    return bool(planned.days) or known != set(planned.blocked)
+def as_told(findings: pl.DataFrame, asked: Collection[date], blocked: Collection[date]) -> pl.DataFrame:
+    """A linked day was not asked for, so its faults only warn. One that is blocked keeps its result."""
+    day = pl.col("settlement_day")
+    linked = (pl.col("severity") == "critical") & ~day.is_in(list(asked))
+    preface = (
+        pl.when(linked & day.is_in(list(blocked)))
+        .then(pl.lit("This linked day should be republished, but it is blocked. "))
+        .when(linked)
+        .then(pl.lit("This linked day is partial. "))
+    )
+    return findings.with_columns(
+        severity=pl.when(linked).then(pl.lit("warning")).otherwise("severity"),
+        message=preface.otherwise(pl.lit("")) + pl.col("message"),
+    )
 
 
 def commit(
@@ -141,17 +201,27 @@ def commit(
 
 
 def outcome(work: Drafting, planned: Plan | Run, run: Run | None, findings: pl.DataFrame) -> Outcome:
-    draft = work.draft
+    draft, runs = work.draft, work.store.runs
+    standing = Standing.read(runs)
     rest = set(draft.days) - {*planned.days, *planned.blocked}
-    skipped = outranked(work.store.runs, rest, draft.type)
+    skipped = standing.outranking(rest, draft.type)
+    # A day that is unchanged is as partial as it was, and says so again.
+    still = {
+        day: latest
+        for day in rest - skipped
+        if (latest := standing.current.get(day)) and day in latest.partial
+    }
+    partial = still | {day: run for day in planned.partial if run and day in draft.days}
+    critical = runs.read(FINDINGS, still).filter(severity="critical")
     return Outcome(
         run_id=run.id if run and run.days else None,
         published=[day for day in planned.days if day not in planned.linked],
         linked=planned.linked,
-        unchanged=sorted(rest - set(skipped)),
-        skipped=skipped,
+        unchanged=sorted(rest - skipped),
+        skipped=sorted(skipped),
         blocked=[day for day in planned.blocked if day in draft.days],
-        findings=as_told(findings, draft.days),
+        findings=as_told(pl.concat([findings, critical]), draft.days, planned.blocked),
+        held=runs.read(HELD, partial),
     )
 
 

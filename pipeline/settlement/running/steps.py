@@ -1,4 +1,4 @@
-"""A run's steps: open, check, the three stages, publish.
+"""A run's steps: open, check, a step for each stage, and publish.
 
 Airflow calls them one by one, in any process, with a draft's id. Each is safe to repeat. `run` takes the
 same steps in one process, where the tables stay in memory between them.
@@ -6,30 +6,28 @@ same steps in one process, where the tables stay in memory between them.
 
 from collections.abc import Iterable
 from datetime import date
-from functools import partial
 
 import polars as pl
 
 from pipeline.errors import SettlementError, UsageError
-from pipeline.market import exact
-from pipeline.market.findings import combined
 from pipeline.market.periods import Days
-from pipeline.market.schema import Table
-from pipeline.rules.versions import STAGES
+from pipeline.market.results import FINDINGS
+from pipeline.rules import stages
+from pipeline.rules.holding import Verdict
+from pipeline.rules.settling import Tables
+from pipeline.rules.stage import Stage
 from pipeline.settlement import checks
 from pipeline.settlement.home import Home
 from pipeline.settlement.resettlement import query_log
 from pipeline.settlement.running import engine, publishing
 from pipeline.settlement.running.drafting import Drafting, inspection_of, name_of
-from pipeline.settlement.running.engine import Part, Progress, Tables
+from pipeline.settlement.running.engine import Part, Progress
 from pipeline.settlement.running.outcome import Outcome
-from pipeline.settlement.running.preloading import Preloaded
-from pipeline.settlement.running.publishing import ASKED
+from pipeline.settlement.running.publishing import ASKED, Standing
 from pipeline.store.drafts import Draft, QueryRequest
 from pipeline.store.runs import ADHOC, RANKS
 
 _INPUT_FINDINGS = "check.findings"
-_STAGE_TABLES = ("fndds", "difference_charges", "boas", "starts")
 
 
 def open_run(
@@ -46,7 +44,7 @@ def open_run(
         type=run_type,
         basis=basis,
         days=asked,
-        to_settle=publishing.to_settle(store.runs, asked, run_type, basis),
+        to_settle=Standing.read(store.runs).to_settle(asked, run_type, basis),
         runs_seen=runs_seen,
         query=query,
     )
@@ -73,60 +71,54 @@ def check(home: Home, draft: str) -> pl.DataFrame:
     work = drafting(home, draft)
     inspection = inspection_of(work.snapshot, work.draft.to_settle, work.rule_dates)
     for part in engine.parts(work.snapshot, work.draft.to_settle, work.rule_dates):
-        inspection.add_inputs(part.inputs, part.days)
+        part.inspect(inspection)
     findings = inspection.findings()
     home.store.drafts.keep(work.draft, _INPUT_FINDINGS, findings)
-    return findings
+    return findings.filter(pl.col("settlement_day").is_in(work.draft.to_settle))
 
 
 def stage_graph(home: Home) -> dict[str, tuple[str, ...]]:
     """The stages that the home settles, in order, each with those that must be done before it."""
-    return {"fndds": (), "qdiffcnp": ("fndds",), "csu": ()}
+    try:
+        settled = home.settings().rule_dates.stages
+    except SettlementError:  # the DAGs must still load, so that a task can say what is wrong
+        settled = stages.with_needs(stages.DEFAULT)
+    return {each.name: tuple(each.needs) for each in settled}
 
 
 def stage(home: Home, draft: str, part: str, name: str) -> pl.DataFrame:
     """Settle one stage of one part, and keep its tables for the later steps. Gives its findings."""
-    work, settling = _part(home, draft, part)
-    if name == "qdiffcnp":
-        settling.capacity.use_fndds(exact.scaled(work.scan(ASKED, settling.days, "fndds").collect()))
-    tables = getattr(settling, name)()
-    findings: pl.DataFrame = tables["findings"]
-    _keep(work, name, settling.days, tables)
-    return findings
-
-
-def _part(home: Home, draft: str, name: str) -> tuple[Drafting, Part]:
     work = drafting(home, draft)
-    for days in engine.split(work.draft.to_settle):
-        if name_of(days) == name:
-            return work, Part(Preloaded(work.snapshot, days, {}), days, work.rule_dates)
-    raise SettlementError(f"Draft {draft} has no part {name!r}.")
+    spans = [days for days in engine.split(work.draft.to_settle) if name_of(days) == part]
+    if not spans:
+        raise SettlementError(f"Draft {draft} has no part {part!r}.")
+    if name not in work.draft.basis.stages:  # the setting has changed since the DAG was read
+        return FINDINGS.empty()
+    (own,) = engine.parts(work.snapshot, spans[0], work.rule_dates)
+    tables = own.stage(stages.named(name))
+    work.keep(name, own.days, tables)
+    return tables[FINDINGS.name]
 
 
-def _keep(work: Drafting, stage: str, part: Days, tables: Tables) -> None:
-    work.keep(stage, part, {"findings": tables.pop("findings")})
-    work.keep(ASKED, part, tables)
+def _settled(work: Drafting, part: Part, stage: Stage) -> Tables:
+    """What the stage's step kept. A stage that was chosen after the DAG was read has had no step."""
+    tables = (*(output.table for output in stage.outputs), *engine.SHARED)
+    if not all(work.has(stage.name, part.days, table.name) for table in tables):
+        return part.stage(stage)
+    return {table.name: work.scan(stage.name, part.days, table.name).collect() for table in tables}
 
 
-def gather(work: Drafting) -> pl.DataFrame:
-    """After the stages: add up each part, and run the suites on the results. Gives all the findings."""
+def gather(work: Drafting) -> Verdict:
+    """After the stages: add up each part, and run the suites on the results."""
     checks.warm_up()
-    inspection = checks.Inspection(work.rule_dates)
-    findings = [work.store.drafts.scan(work.draft, _INPUT_FINDINGS).collect()]
+    inspection, judge = checks.Inspection(work.rule_dates), work.judge()
+    of_inputs = work.store.drafts.scan(work.draft, _INPUT_FINDINGS).collect()
     for part in engine.parts(work.snapshot, work.draft.to_settle, work.rule_dates):
-        tables = {name: work.scan(ASKED, part.days, name).collect() for name in _STAGE_TABLES}
-        totals = part.totals(tables)
-        findings += [
-            totals.pop("findings"),
-            *(work.scan(s, part.days, "findings").collect() for s in STAGES),
-        ]
-        work.keep(ASKED, part.days, totals)
-        inspection.add_results(partial(_scan_result, work, part.days))
-    return combined([*findings, inspection.findings()])
-
-
-def _scan_result(work: Drafting, part: Days, table: Table) -> pl.LazyFrame:
-    return work.scan(ASKED, part, table.name)
+        tables = part.together(_settled(work, part, each) for each in work.rule_dates.stages)
+        work.keep_settled(ASKED, part.days, tables)
+        judge.add(part.days, tables)
+        inspection.add_results(tables)
+    return judge.verdict(of_inputs, inspection.findings())
 
 
 def publish(home: Home, draft: str) -> Outcome:
@@ -136,9 +128,10 @@ def publish(home: Home, draft: str) -> Outcome:
         raise SettlementError("A Settlement Query is published only by its approval.")
     done = home.store.runs.of_draft(draft)
     outcome = publishing.outcome_of(work, done) if done else _publish(home, work, gather(work))
-    if outcome.blocked and (done or not outcome.run_id) and home.basis() != work.draft.basis:
+    lacking = sorted({*outcome.blocked, *outcome.partial})
+    if lacking and (done or not outcome.run_id) and home.basis() != work.draft.basis:
         # The task was cleared after what was missing had been delivered.
-        return run(home, outcome.blocked, work.draft.type)
+        return run(home, lacking, work.draft.type)
     return outcome
 
 
@@ -152,32 +145,28 @@ def run(
         home.store.drafts.discard(work.draft.id)
 
 
-def _publish(home: Home, work: Drafting, findings: pl.DataFrame) -> Outcome:
+def _publish(home: Home, work: Drafting, verdict: Verdict) -> Outcome:
     runs = home.store.runs
     with runs.ledger.locked():
         if done := runs.of_draft(work.draft.id):
             return publishing.outcome_of(work, done)
-        planned, findings = publishing.plan(work, findings)
-        if not _overtaken(work, planned):
-            published = publishing.commit(work, planned) if publishing.is_news(work, planned) else None
-            return publishing.outcome(work, planned, published, findings)
+        decision = publishing.prepare(work, verdict)
+        if not decision.overtaken:
+            published = publishing.commit(work, decision.plan) if decision.is_news else None
+            return publishing.outcome(work, decision.plan, published, decision.findings)
     return run(home, work.draft.days, work.draft.type)
 
 
-def _overtaken(work: Drafting, planned: publishing.Plan) -> bool:
-    """Whether another process has meanwhile run one of these days on later inputs or rule dates."""
-    draft = work.draft
-    return any(
-        run.basis.snapshot.is_newer_than(draft.basis.snapshot)
-        or run.basis.rule_dates != draft.basis.rule_dates
-        for run in work.store.runs.since(draft.runs_seen, [*planned.days, *planned.blocked])
+def preview(home: Home, days: Days, progress: Progress | None = None) -> Verdict:
+    """What a run of these days would find, block and hold. Nothing is written."""
+    snapshot, settings, runs = home.store.snapshot(), home.settings(), home.store.runs
+    settled = engine.settle(
+        snapshot,
+        days,
+        settings.rule_dates,
+        only=(),
+        partial_days=settings.partial_days,
+        inspection=inspection_of(snapshot, days, settings.rule_dates),
+        progress=progress,
     )
-
-
-def preview(home: Home, days: Days, progress: Progress | None = None) -> pl.DataFrame:
-    """The findings that a run of these days would have. Nothing is written."""
-    snapshot, rule_dates = home.store.snapshot(), home.settings().rule_dates
-    inspection = inspection_of(snapshot, days, rule_dates)
-    return engine.settle(snapshot, days, rule_dates, only=(), inspection=inspection, progress=progress)[
-        "findings"
-    ]
+    return publishing.keeping(runs, Standing.read(runs), settled.verdict)

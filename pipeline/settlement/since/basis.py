@@ -1,13 +1,14 @@
 """The rules of a stored basis, which a later version of the product may have written."""
 
 from pipeline.errors import SettlementError
-from pipeline.rules.versions import VERSIONS, RuleDates
+from pipeline.rules.stages import STAGES
+from pipeline.rules.versions import RuleDates
 from pipeline.store.runs import Basis
 from pipeline.version import VERSION
 
 
 def unknown_rules(basis: Basis) -> list[str]:
-    known = {(version.stage, version.name) for version in VERSIONS}
+    known = {(name, version.name) for name, stage in STAGES.items() for version in stage.versions}
     used = ((stage, name) for stage, names in basis.rule_dates.items() for name in names)
     return [f"{stage}={name}" for stage, name in used if (stage, name) not in known]
 

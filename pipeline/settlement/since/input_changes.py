@@ -19,25 +19,24 @@ from pipeline.market.periods import (
 )
 from pipeline.market.schema import Table
 from pipeline.market.validity import in_force, strike_by_day
+from pipeline.rules.stage import YEAR_SO_FAR, Stage
 from pipeline.store import merging
 from pipeline.store.deliveries import Delivery
 from pipeline.store.snapshot import SnapshotId
 from pipeline.store.store import Store
 
-_ONLY_FOR_STARTS = (
-    tables.START_COSTS,
-    tables.INSTRUCTIONS,
-    tables.PHYSICAL_NOTIFICATIONS,
-    tables.ACCEPTANCES,
-)
 _DAYS_AT_ONCE = 28
 
 
 class InputChanges:
     """Between earlier snapshots and one, `now`. Market data is read only where a delivery could matter."""
 
-    def __init__(self, store: Store, now: SnapshotId) -> None:
+    def __init__(self, store: Store, now: SnapshotId, settled: Collection[Stage]) -> None:
         self._store, self._now = store, now
+        self._read = {table for stage in settled for table in stage.reads}
+        self._in_balances = {
+            table for stage in settled if stage.reach is YEAR_SO_FAR for table in stage.reads
+        }
         self._delivered = store.deliveries.all()
         self._ever = store.snapshot(SnapshotId(deliveries=len(self._delivered)))
         self._standing_rows: dict[str, pl.DataFrame] = {}
@@ -53,7 +52,7 @@ class InputChanges:
             *(self._store.deliveries.get(each) for each in withdrawn if then.has(each) != now.has(each)),
         ]
 
-    def among(self, then: SnapshotId, days: Collection[date]) -> set[date]:
+    def among(self, then: SnapshotId, days: Collection[date], partial: bool = False) -> set[date]:
         """Those of the days whose own inputs differ, or the inputs of an earlier charge of their year."""
         reach = _reach(days)
         touched: dict[str, set[tuple[date, date]]] = {}
@@ -62,13 +61,13 @@ class InputChanges:
                 touched.setdefault(name, set()).update(span for span in held.days if span[0] <= reach.last)
         left = set(days)
         for name, table in tables.DELIVERED_TABLES.items():
-            if name not in touched or not left:
+            if name not in touched or table not in self._read or not left:
                 continue
             spans: Iterable[Days]
             if table in tables.MARKET_DATA:
                 spans = self._of_market_data(then, table, [Days(*span) for span in touched[name]], left)
             else:
-                spans = self._of_standing_data(then, table, reach)
+                spans = self._of_standing_data(then, table, reach, partial)
             for span in set(spans):
                 left = {day for day in left if day not in span}
         return set(days) - left
@@ -79,7 +78,7 @@ class InputChanges:
         reach = _reach(days)
         delivered = {day for span in touched if span.overlaps(reach) for day in span if day in reach}
         wanted = delivered.intersection(days)
-        if table not in _ONLY_FOR_STARTS:
+        if table in self._in_balances:
             events = (event for span in ranges(delivered - wanted) for event in self._events_in(span))
             wanted.update(event.first for event in events if any(day in event for day in days))
         times = ("from_time", "to_time") if table is tables.PHYSICAL_NOTIFICATIONS else (str(table.time),) * 2
@@ -93,13 +92,17 @@ class InputChanges:
                 spans = ends.select(settlement_day(pl.col("first")), last=settlement_day(last_instant))
                 yield from self._carried(table, (Days(*row) for row in spans.unique().iter_rows()))
 
-    def _of_standing_data(self, then: SnapshotId, table: Table, reach: Days) -> Iterable[Days]:
+    def _of_standing_data(self, then: SnapshotId, table: Table, reach: Days, partial: bool) -> Iterable[Days]:
         before, after = self._standing(table, then), self._standing(table, self._now)
         rows = _unlike(before, after)
-        if rows.is_empty() or table is tables.CALENDAR:
+        if rows.is_empty():
             return ()
-        if table is tables.EXCHANGE_RATES:  # a published day had every rate that it needed
-            return map(_of_trading_day, before.join(after, table.names, "anti")["trading_day"])
+        if table is tables.EXCHANGE_RATES:  # a whole day had every rate that it needed
+            return map(
+                _of_trading_day, (rows if partial else before.join(after, table.names, "anti"))["trading_day"]
+            )
+        if table is tables.OFFERS:
+            return _of_offers(rows, after)
         if table is tables.DAY_AHEAD_RESULTS:
             return self._carried(table, ranges(rows["trading_day"]))
         if table is tables.OPENING_BALANCES:
@@ -138,7 +141,7 @@ class InputChanges:
         """The days, and the rest of the Capacity Year from any of them that may feed the balances."""
         for span in spans:
             yield span
-            if table not in _ONLY_FOR_STARTS:
+            if table in self._in_balances:
                 yield from self._events_in(span)
 
     def _events_in(self, days: Days) -> Iterator[Days]:
@@ -187,6 +190,28 @@ def _of_trading_day(day: date) -> Days:
 
 def _year_of(day: date) -> Days:
     return capacity_year_of(min(max(day, MARKET_OPENING), LAST_DAY))
+
+
+def _of_offers(changed: pl.DataFrame, now: pl.DataFrame) -> Iterator[Days]:
+    """A set is in force until the unit's next one of its kind."""
+    key, start = ["unit_id", "cod"], pl.col("start_time")
+    following = now.select(*key, until=start).unique().sort("until")
+    spans = (
+        changed.select(*key, start)
+        .unique()
+        .sort(start)
+        .join_asof(
+            following,
+            left_on=start,
+            right_on="until",
+            by=key,
+            strategy="forward",
+            allow_exact_matches=False,
+            check_sortedness=False,
+        )
+    )
+    last = settlement_day(pl.col("until") - pl.duration(microseconds=1)).fill_null(LAST_DAY)
+    yield from (Days(*row) for row in spans.select(settlement_day(start), last).unique().iter_rows())
 
 
 def _of_ramp_rates(rows: pl.DataFrame, *both: pl.DataFrame) -> Iterator[Days]:

@@ -25,7 +25,7 @@ _COLUMNS = {
 
 
 def out_of_date(home: Home, runs: Mapping[date, Run]) -> dict[date, list[str]]:
-    """For each of those results that is out of date: which of inputs, rules and version have changed."""
+    """For each of those results that is out of date: what has changed."""
     return staleness.causes(home.store, home.basis(), runs)
 
 
@@ -42,7 +42,7 @@ def table(home: Home, days: Days | None = None) -> pl.DataFrame:
         if day in attempts and day in attempts[day].blocked:
             state = "blocked"
         elif run:
-            state = "out_of_date" if day in stale else "current"
+            state = "partial" if day in run.partial else "out_of_date" if day in stale else "current"
         else:
             state = "not_run" if day in with_data else "no_data"
         later = RANKS[RANKS.index(run.days[day]) + 1 :] if run else RANKS

@@ -6,17 +6,17 @@ from functools import partial
 from pathlib import Path
 
 from pipeline.errors import UsageError
-from pipeline.market.findings import blocked_days
 from pipeline.market.periods import name_days
-from pipeline.market.results import FINDINGS, RUN_TABLES
+from pipeline.market.results import GAPS, HELD
+from pipeline.rules import holding
 from pipeline.rules.versions import RuleDates
 from pipeline.settlement.home import Home
 from pipeline.settlement.resettlement import queries, query_log
 from pipeline.settlement.running import engine
-from pipeline.settlement.running.drafting import FIGURES
+from pipeline.settlement.running.drafting import figures
 from pipeline.settlement.running.engine import Progress
-from pipeline.settlement.running.publishing import differing_days
 from pipeline.settlement.since.basis import unknown_rules
+from pipeline.settlement.since.published import differing_days
 from pipeline.store import drafts, files
 from pipeline.store.audit import Audit, Test
 from pipeline.store.drafts import Draft
@@ -103,15 +103,17 @@ def _differences(store: Store, run: Run, progress: Progress | None) -> list[str]
     """Figures only: a finding's words may be improved, and a user's own checks may change."""
     if unknown := unknown_rules(run.basis):
         return [f"it used rules that this version does not have: {', '.join(unknown)}"]
-    differing: dict[str, set[date]] = {name: set() for name in FIGURES}
+    inputs, rules = store.snapshot(run.basis.snapshot), RuleDates(run.basis.rule_dates)
+    differing: dict[str, set[date]] = {table.name: set() for table in figures(rules)}
     blocked: set[date] = set()
-    inputs, rule_dates = store.snapshot(run.basis.snapshot), RuleDates(run.basis.rule_dates)
-    for part in engine.parts(inputs, run.days, rule_dates, progress):
-        tables = part.settle()
-        blocked |= blocked_days(tables[FINDINGS.name])
-        for name, days in differing.items():
-            published = store.runs.scan(RUN_TABLES[name], dict.fromkeys(part.days, run))
-            days |= differing_days(published, tables[name].lazy(), part.days)
+    for part in engine.parts(inputs, run.days, rules, progress):
+        tables, own = part.settle(), dict.fromkeys(part.days, run)
+        held = store.runs.read(HELD, own)
+        # The run's own record says what it held, since the suites may have had a part in that.
+        blocked |= set(tables[GAPS.name].join(held, HELD.key, "anti")["settlement_day"])
+        for table in figures(rules):
+            again = holding.without(held, table, tables[table.name].lazy())
+            differing[table.name] |= differing_days(store.runs.scan(table, own), again, own)
     return [
         *([f"{name_days(blocked)} would now be blocked"] if blocked else []),
         *(f"{name} differs on {name_days(days)}" for name, days in differing.items() if days),

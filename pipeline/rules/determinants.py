@@ -1,0 +1,98 @@
+"""The determinants that stages share: prices, and a unit's quantities."""
+
+import polars as pl
+
+from pipeline.market import tables
+from pipeline.market.schema import FACTOR, MWH, PRICE
+from pipeline.rules.formula.across import Total, count
+from pipeline.rules.formula.named import Defaulted, Given, Held, Input, Line, Mark, Quantity, line
+from pipeline.rules.formula.terms import Condition, Constant, Empty, Known, Term
+from pipeline.rules.layout.periods import PERIOD, PRICING_PERIOD
+from pipeline.rules.layout.units import TRADE, UNIT, UNIT_DAY, trades_loaded
+
+ONE = 1_000_000  # as a factor
+DISP = Constant("0.5", "DISP")
+
+
+def not_negative(value: pl.Expr) -> pl.Expr:
+    return value >= 0
+
+
+# Prices
+
+pimb = Input(PERIOD, tables.PRICES, "pimb")
+_price = Input(PRICING_PERIOD, tables.PRICING_PERIODS, "price")
+_prices = count(PERIOD, PRICING_PERIOD, "the number of five-minute prices")
+
+PSTR = Quantity(
+    PERIOD,
+    "PSTR",
+    PRICE,
+    Mark.PUBLISHED,
+    line(Input(PERIOD, tables.STRIKE_PRICES, "pstr"), source="supplied"),
+    note="The strike price.",
+)
+PIMB = Quantity(
+    PERIOD,
+    "PIMB",
+    PRICE,
+    Mark.INFERRED,
+    line(Total(PERIOD, PRICING_PERIOD, _price) / 6, _prices.equals(6)),
+    line(Empty(pimb)),
+    supplied=pimb,
+    note="The imbalance settlement price.",
+)
+BELOW_STRIKE, ABOVE_STRIKE = PIMB <= PSTR, PIMB > PSTR
+
+# A unit's standing
+
+LISTED = Known(
+    Given(UNIT_DAY, "listed", lambda workings: pl.ones(workings.height(UNIT_DAY), pl.Int64, eager=True))
+)
+UNIT_KIND = Given(UNIT_DAY, "the unit's kind", "kind", codes=tables.UNIT_KINDS)
+DISPATCHABLE = UNIT_KIND.among("generator", "dsu")
+CURRENCY = Given(UNIT_DAY, "the currency", "currency", codes=tables.UNITS["currency"].choices)
+
+R = Quantity(
+    UNIT_DAY,
+    "R",
+    FACTOR,
+    Mark.INFERRED,
+    line(1, CURRENCY.among("EUR"), why="The unit is settled in euro."),
+    line(Input(UNIT_DAY, tables.EXCHANGE_RATES, "gbp_per_eur")),
+    note="The unit's currency per euro.",
+)
+
+
+def in_euro(amount: Term, *when: Condition, why: str = "") -> tuple[Line, Line]:
+    """The lines for an amount in the unit's currency. An amount of 0 needs no rate."""
+    return line(0, *when, amount.equals(0), why="It is 0 in any currency."), line(amount / R, *when, why=why)
+
+
+# A unit's quantities
+
+qd = Input(UNIT, tables.UNIT_PERIODS, "qd")
+qm = Input(UNIT, tables.UNIT_PERIODS, "qm")
+qavailo_mw = Input(UNIT, tables.UNIT_PERIODS, "qavailo_mw")
+qaa_mw = Defaulted(Input(UNIT, tables.UNIT_PERIODS, "qaa_mw"), qavailo_mw)
+fss = Defaulted(Input(UNIT, tables.UNIT_PERIODS, "fss", lambda flag: flag.is_in([0, ONE])), 1)
+loss_factor = Defaulted(Input(UNIT, tables.UNIT_PERIODS, "loss_factor"), 1)
+NOT_FLAGGED = fss.equals(1)
+
+TRADES_LOADED = Held(UNIT_DAY, tables.TRADES, trades_loaded, "any row in the Trading Day, even of quantity 0")
+MARKET = Given(TRADE, "the market", "market", codes=tables.TRADES["market"].choices)
+traded = Input(TRADE, tables.TRADES, "quantity")
+
+QEX = Quantity(
+    UNIT,
+    "QEX",
+    MWH,
+    Mark.INFERRED,
+    line(
+        Total(UNIT, TRADE, traded, "Σ DA and ID quantity", only=MARKET.among("DA", "ID")),
+        Known(TRADES_LOADED, saying="the trades are loaded"),
+    ),
+    line(Empty(TRADES_LOADED), why="The unit's trades are not loaded."),
+    supplied=Input(UNIT, tables.UNIT_PERIODS, "qex"),
+    note="The ex-ante quantity: what the unit sold in the day-ahead and intraday markets.",
+)

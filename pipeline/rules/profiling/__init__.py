@@ -1,0 +1,1 @@
+"""Instruction profiling, in numpy: from instructions and notifications to QD, QFPN and acceptances."""
