@@ -13,6 +13,7 @@ from tests.reference.market import (
     applying,
     billing_period,
     capacity_year,
+    currency_of,
     either,
     irish,
     known,
@@ -30,8 +31,6 @@ CHARGES = ("cdiffcda", "cdiffcwd", "cdiffcnp")
 
 @dataclass
 class Settled:
-    """Rows of the days that are not blocked."""
-
     fndds: list = field(default_factory=list)
     difference_charges: list = field(default_factory=list)
     totals: list = field(default_factory=list)
@@ -45,7 +44,16 @@ class Settled:
 
 def settle(tables, days, rule_dates):
     """`tables` maps names to rows, and `rule_dates` is {stage: {version: first day}}."""
-    market, settled = Market(tables, rule_dates), Settled()
+    settled = work_out(Market(tables, rule_dates), days)
+    blocked = settled.blocked
+    for rows in (settled.fndds, settled.difference_charges, settled.totals):
+        rows[:] = [row for row in rows if row["settlement_day"] not in blocked]
+    return settled
+
+
+def work_out(market, days):
+    """The rows of every day, blocked or not."""
+    settled = Settled()
     asked = {period for day in days for period in periods_of(day)}
     year_start = capacity_year(min(asked))[0]
     earlier = {
@@ -83,9 +91,6 @@ def settle(tables, days, rule_dates):
         for check, price in (("missing_price", market.pimb), ("missing_strike_price", market.pstr)):
             if not known(*map(price, periods_of(day))):
                 settled.blocks.add((day, check, None))
-    blocked = settled.blocked
-    for rows in (settled.fndds, settled.difference_charges, settled.totals):
-        rows[:] = [row for row in rows if row["settlement_day"] not in blocked]
     return settled
 
 
@@ -97,8 +102,7 @@ def record(market, c, unit, settled, amounts):
     settled.warnings |= {(day, cause, c.cmu_id) for cause in c.warnings}
     if not known(c.pimb, c.pstr):
         return
-    currency = either(unit.get("currency"), "EUR")
-    rate = market.rates.get(trading_day(c.period_start)) if currency == "GBP" else 1
+    currency, rate = currency_of(unit), market.rate(unit, c.period_start)
     for charge in CHARGES:
         amount = getattr(c, charge)
         if amount is None:

@@ -1,4 +1,4 @@
-"""Time, rounding and look-ups for the capacity reference. It shares no code with the product.
+"""Time, rounding and look-ups for the reference. It shares no code with the product.
 
 A table is a list of dicts. Numbers are Fractions, and a missing value is None or left out.
 """
@@ -14,11 +14,22 @@ HALF_HOUR = timedelta(minutes=30)
 DAY = timedelta(days=1)
 
 
+class Gap(Exception):
+    """An amount cannot be worked out. The argument names what it lacks."""
+
+
+def need(value, name):
+    if value is None:
+        raise Gap(name)
+    return value
+
+
 def rounded(value, decimals):
     if value is None:
         return None
-    size = Fraction(int(abs(value) * 10**decimals + Fraction(1, 2)), 10**decimals)
-    return -size if value < 0 else size
+    top, bottom = value.as_integer_ratio()
+    size = (2 * abs(top) * 10**decimals + bottom) // (2 * bottom)
+    return Fraction(-size if top < 0 else size, 10**decimals)
 
 
 def known(*values):
@@ -42,6 +53,7 @@ def periods_of(day):
     return [irish(day) + n * HALF_HOUR for n in range((irish(day + DAY) - irish(day)) // HALF_HOUR)]
 
 
+@cache
 def periods_in_trading_days(first, last):
     return (irish(last, 23) - irish(first - DAY, 23)) // HALF_HOUR
 
@@ -61,6 +73,7 @@ def billing_period(period):
     return day - DAY * (day.isoweekday() % 7)
 
 
+@cache
 def capacity_year(period):
     """Its first and last Trading Day."""
     day = trading_day(period)
@@ -84,9 +97,17 @@ def applying(rows, day):
     return row if row and day <= either(row.get("valid_to"), date.max) else None
 
 
+def currency_of(unit):
+    return either(unit.get("currency"), "EUR")
+
+
+def in_euro(amount, rate):
+    return rounded(Fraction(amount) / need(rate, "rate"), 2) if amount else 0
+
+
 class Market:
     def __init__(self, tables, rule_dates):
-        tables = defaultdict(list, tables)
+        self.tables = tables = defaultdict(list, tables)
         self.rule_dates = rule_dates
         self.units = grouped(tables["units"], "unit_id")
         self.strike_prices = tables["strike_prices"]
@@ -111,6 +132,10 @@ class Market:
         """The CMUs of a Trading Day, each with its units."""
         listed = (applying(rows, day) for rows in self.units.values())
         return dict(grouped((unit for unit in listed if unit and unit.get("cmu_id")), "cmu_id"))
+
+    def rate(self, unit, period):
+        """R, for a row of `units`."""
+        return self.rates.get(trading_day(period)) if currency_of(unit) == "GBP" else 1
 
     def pstr(self, period):
         day = settlement_day(period)

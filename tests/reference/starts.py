@@ -15,6 +15,7 @@ from zoneinfo import ZoneInfo
 PERIOD = 30
 IRELAND = ZoneInfo("Europe/Dublin")
 PRECEDENCE = ("FAIL", "TRIP", "DESY", "SYNC", "MWOF")
+PAID = ("sync", "first_period")
 
 
 @dataclass
@@ -209,6 +210,22 @@ def settle(unit, begin, first: date, last: date, version_on):
     """The boas and starts of those days. Nothing is known of the unit before `begin`."""
     saturday = last + timedelta(days=(5 - last.weekday()) % 7)
     periods = determinants(unit, begin, midnight(first), midnight(saturday + timedelta(days=1)))
+    boas, starts = {}, {}
+    for start in range(midnight(first), midnight(last + timedelta(days=1)), PERIOD):
+        boas |= {(start, time): each for time, each in periods[start]["acceptances"].items()}
+    for start, (off, reason, workaround) in verdicts(unit, periods, first, last, version_on).items():
+        state = warmth(off, unit.hot_hours, unit.warm_hours)
+        amounts = unit.costs[state] * (reason in PAID), unit.costs[state] * workaround
+        starts[start] = (state, reason, *(amounts if reason else (None, None)))
+    return boas, starts
+
+
+def warmth(hours_off, hot_hours, warm_hours):
+    return "hot" if hours_off < hot_hours else "warm" if hours_off < warm_hours else "cold"
+
+
+def verdicts(unit, periods, first, last, version_on):
+    """By start: its hours off, its reason (None if it cannot be judged), and whether a workaround is due."""
     steps = instructions(unit.rows)
 
     def positive(name, start):
@@ -257,18 +274,11 @@ def settle(unit, begin, first: date, last: date, version_on):
             return "first_period"
         return "no_complex_acceptance"
 
-    boas, starts = {}, {}
-    for start in range(midnight(first), midnight(last + timedelta(days=1)), PERIOD):
-        boas |= {(start, time): each for time, each in periods[start]["acceptances"].items()}
-        if is_start(start):
-            ran = next((p for p in range(start - PERIOD, begin - 1, -PERIOD) if positive("qd", p)), None)
-            off = float("inf") if ran is None else Fraction(start - ran - PERIOD, 60)
-            warmth = "hot" if off < unit.hot_hours else "warm" if off < unit.warm_hours else "cold"
-            reason, cost = verdict(start), unit.costs[warmth]
-            unpaid = reason == "no_complex_acceptance" and version_on(settlement_day(start)) == "release_j"
-            amounts = (
-                cost * (reason in ("sync", "first_period")),
-                cost * bool(unpaid and complex_times(start)),
-            )
-            starts[start] = (warmth, reason, *(amounts if reason else (None, None)))
-    return boas, starts
+    found = {}
+    for start in filter(is_start, range(midnight(first), midnight(last + timedelta(days=1)), PERIOD)):
+        ran = next((p for p in range(start - PERIOD, min(periods) - 1, -PERIOD) if positive("qd", p)), None)
+        off = float("inf") if ran is None else Fraction(start - ran - PERIOD, 60)
+        reason = verdict(start)
+        unpaid = reason == "no_complex_acceptance" and version_on(settlement_day(start)) == "release_j"
+        found[start] = (off, reason, bool(unpaid and complex_times(start)))
+    return found
