@@ -9,41 +9,72 @@ from pathlib import Path
 import pytest
 
 from pipeline.market.periods import PERIOD, Days
-from pipeline.market.results import RESULT_TABLES
 from pipeline.market.tables import INPUT_TABLES
+from tests.reference.files import parsed, read_folder
+from tests.reference.statement import TABLES, Statement
 from tests.support.cases import csv_rows
 
 SCENARIOS = sorted(path.parent for path in Path(__file__).parent.glob("*/scenario.toml"))
-PER_PERIOD = {"fndds", "difference_charges", "boas"}
+PER_PERIOD = {"fndds", "difference_charges", "boas", "capacity_payments", "imbalance"}
+
+
+def read_toml(path):
+    return tomllib.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
+
+
+@pytest.fixture
+def given(folder, tmp_path):
+    copy = shutil.copytree(folder / "given", tmp_path / "given")
+    for path in copy.glob("*.csv"):
+        expand_spans(path)
+    return copy
 
 
 @pytest.mark.parametrize("folder", SCENARIOS, ids=lambda folder: folder.name)
-def test_scenario(folder, home, semsettle, tmp_path):
-    scenario = tomllib.loads((folder / "scenario.toml").read_text(encoding="utf-8"))
-    assert set(scenario) <= {"first", "last", "blocked", "says"}
-    days, blocked = Days(scenario["first"], scenario["last"]), scenario.get("blocked", [])
+def test_scenario(folder, given, home, semsettle):
+    scenario = read_toml(folder / "scenario.toml")
+    assert set(scenario) <= {"first", "last", "blocked", "partial", "says"}
+    days = Days(scenario["first"], scenario["last"])
+    blocked, partial = scenario.get("blocked", []), scenario.get("partial", [])
+    incomplete = blocked + partial
     if (folder / "semsettle.toml").exists():
         home.path.mkdir()
         shutil.copy(folder / "semsettle.toml", home.path)
-    given = shutil.copytree(folder / "given", tmp_path / "given")
-    for path in given.glob("*.csv"):
-        expand_spans(path)
     ingested = semsettle("ingest", given)
     assert ingested.status == 0, ingested.err
 
     run = semsettle("run", days.first, days.last)
-    assert run.status == bool(blocked), run.err
+    assert run.status == bool(incomplete), run.err
     for text in scenario.get("says", []):
         assert text in run.err
-    for day in days if blocked else []:
-        assert semsettle("export", "totals", day).status == (day in blocked), day
+    for day in days if incomplete else []:
+        assert semsettle("export", "totals", day).status == (day in incomplete), day
+    for day in incomplete if partial else []:
+        assert ("partial" in semsettle("status", day).out.partition("\n")[2]) == (day in partial), day
 
     expected = sorted(folder.glob("expected/*.csv"))
     assert expected or blocked
     for path in expected:
         exported = semsettle("export", path.stem, days.first, days.last)
-        assert exported.status == bool(blocked), exported.err
-        compare(path, exported.rows)
+        assert exported.status == bool(incomplete), exported.err
+        compare(path.stem, exported.rows, csv_rows(path))
+
+
+@pytest.mark.parametrize(
+    "folder",
+    [folder for folder in SCENARIOS if "stages" in read_toml(folder / "semsettle.toml")],
+    ids=lambda folder: folder.name,
+)
+def test_the_reference_agrees_with_the_working(folder, given):
+    scenario, settings = read_toml(folder / "scenario.toml"), read_toml(folder / "semsettle.toml")
+    statement = Statement(read_folder(given), Days(scenario["first"], scenario["last"]), settings["stages"])
+
+    tables, blocked = statement.published(settings.get("partial_days", False))
+
+    assert blocked == set(scenario.get("blocked", []))
+    assert {row["settlement_day"] for row in tables["held"]} == set(scenario.get("partial", []))
+    for path in folder.glob("expected/*.csv"):
+        compare(path.stem, tables[path.stem], parsed(csv_rows(path)))
 
 
 def expand_spans(path):
@@ -64,11 +95,10 @@ def expand_spans(path):
         writer.writerows(by_key.values())
 
 
-def compare(path, rows):
-    expected = csv_rows(path)
+def compare(table, rows, expected):
     columns = list(expected[0]) if expected else []
     rows = [{name: row[name] for name in columns} for row in rows]
-    if expected and path.stem in PER_PERIOD:
-        key = [name for name in RESULT_TABLES[path.stem].key if name in columns]
+    if expected and table in PER_PERIOD:
+        key = [name for name in TABLES[table][0] if name in columns]
         rows = [row for each in expected for row in rows if all(row[name] == each[name] for name in key)]
-    assert rows == expected, path.name
+    assert rows == expected, table
