@@ -170,7 +170,7 @@ def _findings(stage: Stage, workings: Workings) -> Iterator[pl.DataFrame]:
 
 
 def _gaps(stage: Stage, workings: Workings, findings: pl.DataFrame) -> pl.DataFrame:
-    """A critical finding about no one resource, such as a missing price, is a gap for each that it empties."""
+    """A finding about the whole market, such as a missing price, is a gap for each figure it empties."""
     critical = findings.filter(severity="critical")
     gaps = [critical.select("settlement_day", "resource_id").drop_nulls()]
     if critical["resource_id"].has_nulls():

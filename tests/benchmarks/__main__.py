@@ -13,10 +13,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
+from pipeline.rules.capacity.stages import Capacity
 
 from pipeline.market.periods import DAY
 from pipeline.market.results import DIFFERENCE_CHARGES
-from pipeline.rules.capacity.stages import Capacity
 from pipeline.rules.versions import RuleDates
 from pipeline.settlement.home import Home
 from tests.benchmarks import ingest, market

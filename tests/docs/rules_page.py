@@ -3,8 +3,9 @@
 import re
 from pathlib import Path
 
-from pipeline.rules.capacity import charge, determinants, fndds, qdiffcnp, tracking
 from pipeline.rules.capacity.stages import FIGURES
+
+from pipeline.rules.capacity import charge, determinants, fndds, qdiffcnp, tracking
 from pipeline.rules.formula.named import Aggregate, Defaulted, Quantity
 from pipeline.rules.versions import VERSIONS
 

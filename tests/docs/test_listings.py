@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pytest
 
-from pipeline.market.results import RESULT_TABLES
+from pipeline.rules.stages import result_tables
 from pipeline.settlement.intake.fetch import SUBJECTS
 
 DOCS = Path(__file__).parents[2] / "docs"
 
 
-@pytest.mark.parametrize("table", RESULT_TABLES.values(), ids=RESULT_TABLES)
+@pytest.mark.parametrize("table", result_tables().values(), ids=result_tables())
 def test_each_result_table_is_described_as_declared(table):
     section = (DOCS / "results.md").read_text().split(f"### {table.name}\n")[1].split("###")[0]
     described = dict(re.findall(r"(?m)^\| `(.+?)` \| (.*) \|$", section))

@@ -4,12 +4,15 @@ from fractions import Fraction
 import pytest
 
 from pipeline.market.periods import stamp
-from pipeline.market.results import DIFFERENCE_CHARGES, FNDDS, TOTALS
+from pipeline.market.results import TOTALS
+from pipeline.rules.stages import run_tables
 from pipeline.rules.versions import RuleDates
 from tests.reference import capacity
 from tests.reference.frames import given_rows
 from tests.support.cases import CASE_BLOCKS, CASE_DAYS, csv_rows
 from tests.support.tables import deliver_folder
+
+FNDDS, DIFFERENCE_CHARGES = run_tables()["fndds"], run_tables()["difference_charges"]
 
 
 def is_written_as(value, text):

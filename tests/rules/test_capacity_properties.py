@@ -9,7 +9,8 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from pipeline.market.periods import Days
-from pipeline.market.results import DIFFERENCE_CHARGES, FNDDS, TOTALS
+from pipeline.market.results import TOTALS
+from pipeline.rules.stages import run_tables
 from pipeline.rules.versions import versions_of
 from pipeline.settlement.home import Home
 from pipeline.settlement.running import engine
@@ -18,6 +19,7 @@ from tests.reference.frames import given_rows, rows_of
 from tests.reference.portfolios import Portfolio
 from tests.support.tables import deliver
 
+FNDDS, DIFFERENCE_CHARGES = run_tables()["fndds"], run_tables()["difference_charges"]
 SEEDS = range(10)
 # One for each kind of calendar.
 FEW_SEEDS = SEEDS[:5]
@@ -35,7 +37,7 @@ def settled(tmp_path_factory):
         return SimpleNamespace(
             portfolio=portfolio,
             inputs=inputs,
-            results=engine.settle(inputs, days, rule_dates),
+            results=engine.settle(inputs, days, rule_dates).tables,
             reference=capacity.settle(given_rows(inputs), days, rule_dates.dates),
         )
 
@@ -78,7 +80,7 @@ def test_the_same_days_are_blocked_for_the_same_causes_and_the_same_warnings_giv
 def test_a_day_settled_alone_equals_that_day_in_a_range(settled, seed):
     case = settled(seed)
     for day in case.portfolio.days:
-        alone = engine.settle(case.inputs, Days(day, day), case.portfolio.rule_dates)
+        alone = engine.settle(case.inputs, Days(day, day), case.portfolio.rule_dates).tables
         for name, rows in case.results.items():
             assert_frame_equal(alone[name], rows.filter(settlement_day=day))
 
@@ -87,7 +89,7 @@ def test_a_day_settled_alone_equals_that_day_in_a_range(settled, seed):
 def test_the_order_of_rows_does_not_matter(settled, store, seed):
     case = settled(seed)
     shuffled = deliver(store, **case.portfolio.csv(order=seed))
-    for name, rows in engine.settle(shuffled, case.portfolio.days, case.portfolio.rule_dates).items():
+    for name, rows in engine.settle(shuffled, case.portfolio.days, case.portfolio.rule_dates).tables.items():
         assert_frame_equal(rows, case.results[name])
 
 
@@ -105,7 +107,7 @@ def test_neither_reading_of_mod_15_21_charges_more_than_the_code(settled, seed):
 
     def under(version):
         rule_dates = case.portfolio.rule_dates.always("qdiffcnp", version)
-        results = engine.settle(case.inputs, case.portfolio.days, rule_dates)
+        results = engine.settle(case.inputs, case.portfolio.days, rule_dates).tables
         return results["difference_charges"]
 
     code = under("code")

@@ -16,8 +16,8 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from pipeline.market.results import RESULT_TABLES
 from pipeline.market.tables import INPUT_TABLES
+from pipeline.rules.stages import result_tables
 from pipeline.settlement.resettlement import queries
 from tests.support.fortnight import User
 
@@ -54,7 +54,7 @@ def test_each_run_s_results_are_as_they_were_published(user):
 
 
 def test_every_table_can_be_read(user):
-    assert [name for name in (*RESULT_TABLES, *INPUT_TABLES) if not user("export", name, *DAYS).rows] == []
+    assert [name for name in (*result_tables(), *INPUT_TABLES) if not user("export", name, *DAYS).rows] == []
 
 
 def test_status_knows_each_day_s_run_and_what_has_been_delivered_since(user):

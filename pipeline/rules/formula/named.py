@@ -68,7 +68,9 @@ class Input(Given):
 
         def checked(workings: "Workings") -> pl.Series:
             cell = pl.col(self.column)
-            return workings.frame(level).select(pl.when(valid(cell) if valid else True).then(cell)).to_series()
+            return (
+                workings.frame(level).select(pl.when(valid(cell) if valid else True).then(cell)).to_series()
+            )
 
         source: Source = checked if valid else self.column
         super().__init__(level, field, source, column.note, column.kind, codes=column.choices)

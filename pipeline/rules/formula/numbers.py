@@ -64,4 +64,6 @@ class Numbers(NamedTuple):
 
     def over(self, divisor: "Numbers") -> "Numbers":
         """The exact quotient, for a term that is not rounded yet."""
-        return Numbers(np.asarray(np.frompyfunc(Fraction, 2, 1)(self.holding(inf), divisor.holding(inf))), inf)
+        return Numbers(
+            np.asarray(np.frompyfunc(Fraction, 2, 1)(self.holding(inf), divisor.holding(inf))), inf
+        )

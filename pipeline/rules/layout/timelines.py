@@ -179,4 +179,6 @@ def latest_code(workings: Workings, code: str) -> Flags:
         instructions, left_on="period_start", right_on=time, by="unit_id", check_sortedness=False
     )
     begun = instructions.filter(code=code).with_columns(period_start=time.dt.truncate("30m"))
-    return np.asarray(has_row(slots, begun, "unit_id", "period_start") | latest["code"].eq_missing(code).to_numpy())
+    return np.asarray(
+        has_row(slots, begun, "unit_id", "period_start") | latest["code"].eq_missing(code).to_numpy()
+    )

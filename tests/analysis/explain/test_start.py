@@ -2,8 +2,8 @@ import csv
 from decimal import Decimal
 
 import pytest
-
 from pipeline.analysis.explain.start import explain_starts
+
 from pipeline.rules import starts
 from pipeline.rules.versions import RuleDates
 from tests.rules.starts import zero_volume

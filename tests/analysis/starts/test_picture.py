@@ -3,10 +3,10 @@ from xml.etree import ElementTree
 import pytest
 
 from pipeline.analysis.starts.picture import pictures
-from pipeline.rules import starts
 from pipeline.rules.versions import RuleDates
 from tests.rules.starts import zero_volume
 from tests.rules.starts.made_up import Portfolio
+from tests.support import starts
 from tests.support.tables import deliver
 
 SVG = "{http://www.w3.org/2000/svg}"

@@ -5,9 +5,9 @@ import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pipeline.rules.formula.conditions import Compare
 
 from pipeline.market.schema import FACTOR, MONEY, MWH, PRICE
-from pipeline.rules.formula.conditions import Compare
 from pipeline.rules.formula.lacking import lacking
 from pipeline.rules.formula.named import Given, Quantity, Running, Total, line
 from pipeline.rules.formula.terms import Constant, Level, greatest, least

@@ -6,10 +6,11 @@ import pytest
 
 from pipeline.market.periods import DAY, Days
 from pipeline.market.tables import PHYSICAL_NOTIFICATIONS, UNIT_PERIODS
-from pipeline.rules import starts
-from pipeline.rules.starts.working import workings
+from pipeline.rules.dispatch import QD
+from pipeline.rules.layout.timelines import SLOT, profiled
 from pipeline.rules.versions import RuleDates
 from tests.rules.starts import zero_volume
+from tests.support import starts
 from tests.support.tables import at, deliver
 
 DAYS, RULES = zero_volume.DAYS, RuleDates.standard()
@@ -42,8 +43,8 @@ def unit(
 
 
 def qd(snapshot, period, days=DAYS):
-    (working,) = (each for each in workings(snapshot, days, RULES) if each.periods.height)
-    return working.periods.filter(period_start=at(when(period)))["qd"].item()
+    workings = starts.settle(snapshot, days, RULES).workings
+    return workings.values(QD).filter(workings.frame(SLOT)["period_start"] == at(when(period))).item()
 
 
 def volumes(snapshot, period):
@@ -196,7 +197,7 @@ class Watched:
         self.snapshot, self.reads = snapshot, []
 
     def read(self, table, window=None, **narrowing):
-        self.reads.append((table, window, narrowing["resources"]))
+        self.reads.append((table, window, narrowing.get("resources")))
         return self.snapshot.read(table, window, **narrowing)
 
 
@@ -208,7 +209,7 @@ def test_one_day_profiles_only_its_own_week_and_only_the_units_that_need_it(stor
     ]
     inputs = Watched(unit(store, year, units=zero_volume.TABLES["units"] + "\nGU_IDLE,PT,generator"))
 
-    (working,) = workings(inputs, DAYS, RULES)
+    (working,) = starts.settle(inputs, DAYS, RULES).workings.laid(profiled)
 
     assert working.profiling.dispatch.openings.place.size < 6 * 48
     for table, window, resources in inputs.reads:

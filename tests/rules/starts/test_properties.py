@@ -8,15 +8,15 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from pipeline.market.periods import Days
-from pipeline.rules import starts
-from pipeline.rules.starts.clauses import LINES
-from pipeline.rules.starts.curves import Tracer
-from pipeline.rules.starts.timeline import MINUTE_TICKS, PERIOD_TICKS, instant
-from pipeline.rules.starts.working import workings
+from pipeline.rules.layout.timelines import profiled
+from pipeline.rules.profiling.curves import Tracer
+from pipeline.rules.profiling.timeline import MINUTE_TICKS, PERIOD_TICKS, instant
+from pipeline.rules.stages.csu import REASON
 from pipeline.store.snapshot import Snapshot
 from pipeline.store.store import Store
 from tests.reference.starts import clock
 from tests.rules.starts.made_up import Portfolio
+from tests.support import starts
 
 SEEDS = range(9)
 
@@ -28,14 +28,14 @@ class Settled:
     result: starts.Starts
 
     def workings(self):
-        return workings(self.snapshot, self.portfolio.days, self.portfolio.rule_dates)
+        return self.result.workings.laid(profiled)
 
     def curves(self):
         """Each profiled unit's name, acceptances and curves, over the settled days."""
         for working in self.workings():
             tracer = Tracer(working.profiling)
-            for unit in working.periods["unit"].unique():
-                name = working.scope.units[unit]
+            for unit in np.flatnonzero(working.sure):
+                name = working.fleet.units[unit]
                 if self.portfolio.units[name].rates:
                     boas = self.result.boas.filter(unit_id=name, source="profiled")
                     yield name, boas, tracer.curves(unit, self.portfolio.days.window)
@@ -66,9 +66,9 @@ def test_the_portfolios_reach_every_line_and_need_a_wider_look_back(every):
     for settled in every.values():
         found = list(settled.workings())
         widened += len(found) > 1
-        lines.update(line for working in found for line in working.starts["line"])
+        lines.update(settled.result.workings.lines(REASON))
 
-    assert set(lines) == {line.number for line in LINES}
+    assert set(lines) == set(range(len(REASON.lines)))
     assert widened
 
 
@@ -112,7 +112,12 @@ def test_a_periods_volumes_add_up_to_qd_less_qfpn(settled):
     checked = 0
     for working in settled.workings():
         volumes = working.profiling.volumes.group_by("slot").agg(total=pl.sum("quantity"), terms=pl.len())
-        rows = working.periods.filter("profiled").join(volumes, on="slot", how="left").fill_null(0)
+        rows = (
+            working.periods.with_row_index("slot")
+            .drop_nulls(["qd_profiled", "qfpn_notified"])
+            .join(volumes, on="slot", how="left")
+            .fill_null(0)
+        )
         error = (pl.col("total") - pl.col("qd_profiled") + pl.col("qfpn_notified")).abs()
 
         # Each term is rounded by up to half a thousandth.

@@ -4,7 +4,7 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
-from pipeline.market.results import RUN_TABLES
+from pipeline.rules.stages import run_tables
 from pipeline.settlement.checks import Inspection
 from tests.support.tables import at
 
@@ -53,7 +53,7 @@ def findings_of(**changes):
         return pl.DataFrame(typed, schema=table.schema)
 
     inspection = Inspection()
-    inspection.add_results(read)
+    inspection.add_results({name: read(run_tables()[name]) for name in SOUND})
     return inspection.findings()
 
 
@@ -63,7 +63,7 @@ def test_sound_results_pass_at_their_limits_and_past_them_by_an_opening_balance(
 
 def test_no_results_pass():
     inspection = Inspection()
-    inspection.add_results(lambda table: RUN_TABLES[table.name].empty())
+    inspection.add_results({name: table.empty() for name, table in run_tables().items()})
     assert inspection.findings().is_empty()
 
 

@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 
 from pipeline.errors import SettlementError
 from pipeline.market.periods import Days
-from pipeline.market.results import RUN_TABLES
+from pipeline.rules.stages import run_tables
 from pipeline.settlement.running import steps
 from tests.support.fortnight import TOTALS
 
@@ -46,7 +46,7 @@ def test_steps_that_are_repeated_in_any_order_publish_what_run_does(newcomer, tm
 
     assert (first.run_id, first.blocked, first.summary()) == ("R000001", [days.first], again.summary())
     assert newcomer.runs() == ["R000001"]
-    for table in RUN_TABLES.values():
+    for table in run_tables().values():
         ours, theirs = (each.home.store.runs for each in (newcomer, other))
         assert_frame_equal(ours.read(table, ours.attempts()), theirs.read(table, theirs.attempts()))
     newcomer("verify")
