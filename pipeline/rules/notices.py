@@ -17,7 +17,7 @@ from pipeline.rules.formula.numbers import Rows
 from pipeline.rules.formula.terms import Condition, Known, Named, Unknown
 from pipeline.rules.formula.workings import Workings
 from pipeline.rules.layout.periods import PERIOD
-from pipeline.rules.stage import Finder, resource_of
+from pipeline.rules.stage import Finder, Stage, resource_of
 
 
 def rows_at(workings: Workings, level: Level, rows: Rows) -> pl.DataFrame:
@@ -106,10 +106,12 @@ def wanting(
     return find
 
 
-def empty_charges(level: Level, charges: list[Quantity], *when: Condition | None) -> Finder:
-    """The usual gap."""
-    opening = f"{' and '.join(charge.name for charge in charges)} of {{}} cannot be worked out."
-    return wanting("critical", "missing_input", level, opening, charges, *when, Unknown(*charges))
+def empty_charges(stage: Stage) -> Finder:
+    """The usual gap. Stages that lack the same cell say the same, and so it is said once."""
+    charges = [charge.quantity for charge in stage.charges]
+    subject = f"The week's {charges[0].name}" if stage.reach.booked else "A charge"
+    opening = f"{subject} of {{}} cannot be worked out."
+    return wanting("critical", "missing_input", stage.level, opening, charges, *stage.applies, Unknown(*charges))
 
 
 def _described(workings: Workings, lack: Lack) -> pl.DataFrame:

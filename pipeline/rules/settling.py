@@ -156,10 +156,9 @@ def subjects(stage: Stage, workings: Workings) -> pl.DataFrame:
 
 
 def _findings(stage: Stage, workings: Workings) -> Iterator[pl.DataFrame]:
-    charges = [charge.quantity for charge in stage.charges]
     finders = [*stage.findings, *stage.gaps]
-    if charges and not stage.gaps:
-        finders.append(notices.empty_charges(stage.level, charges, *stage.applies))
+    if stage.charges and not stage.gaps:
+        finders.append(notices.empty_charges(stage))
     yield from (find(workings) for find in finders)
     if stage.passed_over:
         level = stage.level

@@ -105,4 +105,4 @@ class Cells:
         return self._evidence.behind(given, row)
 
     def _origins_of(self, level: Level, table: Table) -> Origins:
-        return Origins(self._snapshot, table, self.workings.frame(level))
+        return Origins(self._snapshot, table, self.workings.frame(level).drop("valid_from", strict=False))

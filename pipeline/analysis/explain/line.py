@@ -52,7 +52,8 @@ def passed_over(quantity: Quantity, number: int) -> list[list[tuple[Condition, C
     def is_worth_showing(test: Condition) -> bool:
         if isinstance(quantity, Choice):
             return not isinstance(test, Known | Among)
-        new = (isinstance(named, Quantity) or not named.rests_on for named in set(test.names) - shown)
+        figures = (named for named in set(test.names) - shown if named.scale)
+        new = (isinstance(named, Quantity) or not named.rests_on for named in figures)
         return isinstance(test, Compare) and any(new) and not (is_plain(quantity, number) and line.why)
 
     return [
