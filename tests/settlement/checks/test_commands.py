@@ -1,10 +1,12 @@
 """The suites decide what `semsettle run` publishes."""
 
 import shutil
+from types import SimpleNamespace
 
 import pytest
 
 from pipeline import bundle
+from pipeline.cli import check
 from pipeline.market.periods import Days, stamp
 from pipeline.settlement.checks import validator
 from tests.support.tables import at, deliver
@@ -102,3 +104,23 @@ def test_a_sound_day_is_blocked_if_great_expectations_fails_it(semsettle, edit, 
     checked = semsettle("check", DAY)
     assert checked.status == 1
     assert {"fss_flag", "positive_charge", "output_range"} <= {row["check"] for row in checked.rows}
+
+
+@pytest.mark.parametrize("at_a_terminal", [True, False])
+def test_check_sums_up_many_findings_for_a_person_and_lists_them_for_a_program(
+    store, semsettle, monkeypatch, at_a_terminal
+):
+    units = [f"GU_{number}" for number in range(41)]
+    deliver(
+        store,
+        units="\n".join(["unit_id,participant,kind", *(f"{unit},PT,generator" for unit in units)]),
+        unit_periods="\n".join(
+            ["unit_id,period_start,qd,qaa_mw", *(f"{u},{stamp(EVENT)},2,2" for u in units)]
+        ),
+    )
+    monkeypatch.setattr(check, "sys", SimpleNamespace(stdout=SimpleNamespace(isatty=lambda: at_a_terminal)))
+    checked = semsettle("check", DAY)
+    assert len(checked.out.splitlines()) == (0 if at_a_terminal else 42)
+    assert (
+        "qd_above_availability has 41 findings on 1 day, for 41 resources" in checked.err
+    ) == at_a_terminal
