@@ -82,7 +82,7 @@ class Settlement:
 
     def check(self, first: _Day, last: _Day | None = None) -> pl.DataFrame:
         """The findings that a run would have, the critical ones too. Nothing is published."""
-        return steps.preview(self._home, Days.asked(first, last))
+        return steps.preview(self._home, Days.asked(first, last)).findings
 
     def run(self, first: _Day, last: _Day | None = None, *, type: str = "indicative") -> pl.DataFrame:
         """Check, settle and publish. Gives the days' `totals` as they then stand."""

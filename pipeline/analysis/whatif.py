@@ -175,7 +175,7 @@ def _supposing(
     for stage, version in (rules or {}).items():
         rule_dates = rule_dates.always(stage, version)
     inputs = snapshot if strike is None else _WithStrike(snapshot, strike)
-    inspection = inspection_of(snapshot, days, rule_dates) if checked else None
+    inspection = inspection_of(snapshot, days, rule_dates, home.suites()) if checked else None
     return engine.settle(
         inputs,
         days,

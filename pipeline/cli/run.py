@@ -1,20 +1,13 @@
 """The command run."""
 
-from enum import StrEnum
 from typing import Annotated
 
 import typer
 
 from pipeline.cli import common
+from pipeline.market.run_types import RunType
 
 commands = typer.Typer()
-
-
-class RunType(StrEnum):
-    INDICATIVE = "indicative"
-    INITIAL = "initial"
-    M4 = "m4"
-    M13 = "m13"
 
 
 @commands.command("run")

@@ -111,7 +111,9 @@ def empty_charges(stage: Stage) -> Finder:
     charges = [charge.quantity for charge in stage.charges]
     subject = f"The week's {charges[0].name}" if stage.reach.booked else "A charge"
     opening = f"{subject} of {{}} cannot be worked out."
-    return wanting("critical", "missing_input", stage.level, opening, charges, *stage.applies, Unknown(*charges))
+    return wanting(
+        "critical", "missing_input", stage.level, opening, charges, *stage.applies, Unknown(*charges)
+    )
 
 
 def _described(workings: Workings, lack: Lack) -> pl.DataFrame:

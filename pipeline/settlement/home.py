@@ -6,7 +6,10 @@ from functools import cached_property
 from pathlib import Path
 
 from pipeline.errors import UsageError
+from pipeline.market.tables import INPUT_TABLES
+from pipeline.rules import stages
 from pipeline.settlement import settings
+from pipeline.settlement.checks import Suites
 from pipeline.store.runs import Basis
 from pipeline.store.store import Store
 from pipeline.version import VERSION
@@ -38,6 +41,10 @@ class Home:
         """Read anew each time, since a scheduler's process outlives an edit."""
         return settings.load(self.path / settings.FILE_NAME)
 
+    def suites(self) -> Suites:
+        """The packaged suites, with the home's own in their place."""
+        return Suites(self.path, [*INPUT_TABLES, *stages.run_tables()])
+
     def basis(self) -> Basis:
         """What a run that began now would rest on."""
         chosen = self.settings()
@@ -48,4 +55,5 @@ class Home:
             version=VERSION,
             stages=tuple(dates),
             partial_days=chosen.partial_days,
+            suites=self.suites().digests,
         )

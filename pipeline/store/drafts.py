@@ -13,7 +13,7 @@ from pathlib import Path
 import polars as pl
 
 from pipeline.errors import SettlementError, StoreError
-from pipeline.store import files
+from pipeline.store import files, marker
 from pipeline.store.runs import Basis
 
 RECORD = "draft.json"
@@ -41,7 +41,7 @@ class Draft(files.Record):
 
 class Drafts:
     def __init__(self, root: Path) -> None:
-        self._folder = root / "drafts"
+        self._root, self._folder = root, root / "drafts"
 
     @staticmethod
     def new_id() -> str:
@@ -53,6 +53,7 @@ class Drafts:
         return self._folder / draft_id
 
     def add(self, draft: Draft) -> None:
+        marker.upgrade(self._root)
         draft.write(self.folder(draft.id) / RECORD)
 
     def has(self, draft_id: str) -> bool:
@@ -79,6 +80,11 @@ class Drafts:
         sha256 = hashlib.sha256(content.getbuffer()).hexdigest()
         with files.replacing(self.path(draft, f"{_STEPS}/{name}.{sha256}")) as temporary:
             temporary.write_bytes(content.getbuffer())
+
+    def names(self, draft: Draft, pattern: str) -> list[str]:
+        """The kept tables whose names match."""
+        kept = (self.folder(draft.id) / _STEPS).glob(f"{pattern}.*.parquet")
+        return sorted({path.stem.rpartition(".")[0] for path in kept})
 
     def kept(self, draft: Draft, name: str) -> Path:
         """From the step's latest attempt."""

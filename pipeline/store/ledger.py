@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Generic, TypeVar
 
-from pipeline.store import files
+from pipeline.store import files, marker
 
 
 class Entry(files.Record):
@@ -103,6 +103,7 @@ class Ledger(Generic[E]):
     def commit(self, staged: Path, entry: E) -> None:
         """The caller holds the lock."""
         number = int(entry.id[1:])
+        marker.upgrade(self.folder.parent)
         (staged / self._record).write_bytes(entry.sealed())
         for path in (*staged.rglob("*"), staged):
             files.sync(path)

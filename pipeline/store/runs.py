@@ -13,9 +13,6 @@ from pipeline.store import files
 from pipeline.store.ledger import Entry, Ledger
 from pipeline.store.snapshot import SnapshotId
 
-RANKS = ("indicative", "initial", "m4", "m13")
-ADHOC = "adhoc"
-
 
 class Basis(files.Record):
     """All that a run's figures depend on."""

@@ -11,9 +11,9 @@ from pipeline.analysis.report import formats
 from pipeline.analysis.report.scope import Scope
 from pipeline.market.calendar import RERUNS
 from pipeline.market.periods import Days, ranges
+from pipeline.market.run_types import RANKS
 from pipeline.settlement.resettlement import query_log
 from pipeline.store.queries import Query
-from pipeline.store.runs import RANKS
 
 _CHANGED = {
     "inputs": "Inputs have changed since publication",

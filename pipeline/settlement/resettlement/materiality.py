@@ -74,20 +74,25 @@ class Assessment:
     due_on: date | None
     why: str
     changes: pl.DataFrame
+    counted: pl.DataFrame  # the changes that the materiality rests on
     linked: Sequence[date]
+    partial: Sequence[date]
     findings: pl.DataFrame
     before: Mapping[date, Run]
     after: Basis
 
     @property
     def by_participant(self) -> pl.DataFrame:
-        return changes.by_participant(self.changes)
+        return changes.by_participant(self.counted)
 
     def summary(self) -> str:
-        moved = (
-            "No amount moves"
-            if self.changes.is_empty()
-            else f"The largest net change for one participant is €{self.change_eur:,}"
-        )
-        linked = f" It includes the linked days {name_days(self.linked)}." if self.linked else ""
-        return f"{moved}, so the materiality is {self.materiality}. {self.why}{linked}"
+        if not self.counted.is_empty():
+            moved = f"The largest net change for one participant is €{self.change_eur:,}"
+        else:
+            moved = "No amount moves" if self.changes.is_empty() else "A cost moves, but no cash does"
+        said = [f"{moved}, so the materiality is {self.materiality}.", self.why]
+        if self.linked:
+            said.append(f"It includes the linked days {name_days(self.linked)}.")
+        if self.partial:
+            said.append(f"Some figures of {name_days(self.partial)} are held, and count as 0.")
+        return " ".join([*said, *changes.left_out(self.before, self.after)])

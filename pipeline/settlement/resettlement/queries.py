@@ -9,10 +9,10 @@ from datetime import UTC, date, datetime
 import polars as pl
 
 from pipeline.errors import SettlementError, UsageError
-from pipeline.market.findings import blocked_days
 from pipeline.market.periods import Days, name_days, settlement_day_of
 from pipeline.market.results import TOTALS
 from pipeline.market.run_types import ADHOC
+from pipeline.rules import holding
 from pipeline.settlement import calendar
 from pipeline.settlement.causes import describe
 from pipeline.settlement.home import Home
@@ -127,7 +127,7 @@ def _question(draft: Draft) -> object:
 
 def assess(home: Home, draft: str) -> Assessment:
     """Worked out once, after the stages. From then on it is what the approver saw."""
-    work = Drafting(home.store, home.store.drafts.get(draft))
+    work = Drafting(home, draft)
     if not (work.folder / ASSESSED).exists() and not home.store.queries.of_draft(draft):
         _assess(home, work, steps.gather(steps.drafting(home, draft)))
     assessed = Assessed.read(work.folder / ASSESSED)
@@ -138,24 +138,30 @@ def assess(home: Home, draft: str) -> Assessment:
     return Assessment(
         **dict(assessed.verdict),
         changes=shown["changes.parquet"],
+        # Format 1 had no cost that is paid through another stage.
+        counted=shown.get("counted.parquet", shown["changes.parquet"]),
         findings=shown["findings.parquet"],
         linked=assessed.plan.linked,
+        partial=assessed.plan.partial,
         before={day: home.store.runs.get(run_id) for day, run_id in assessed.before.items()},
         after=work.draft.basis,
     )
 
 
-def _assess(home: Home, work: Drafting, findings: pl.DataFrame) -> None:
-    if blocked := blocked_days(findings):
+def _assess(home: Home, work: Drafting, settled: holding.Verdict) -> None:
+    decision = publishing.prepare(work, settled)
+    plan, findings = decision.plan, decision.findings
+    if blocked := set(plan.blocked).intersection(work.draft.days):
         closing = f"Blocked: {name_days(blocked)}. The query cannot be assessed, and nothing was recorded."
         raise SettlementError("\n".join([closing, *describe(findings, "critical")]))
-    plan, findings = publishing.plan(work, findings)
     before = home.store.runs.current(plan.days)
     totals = (pl.read_parquet(work.folder / f.path, glob=False) for f in plan.files if f.table == TOTALS.name)
     moved = changes.between(home.store, before, pl.concat([TOTALS.empty(), *totals]), work.draft.basis)
     threshold = home.settings().high_materiality
-    verdict = materiality.judge(moved, plan.days, _request(work.draft), threshold, calendar.of(home))
-    tables = {"changes": moved, "findings": publishing.as_told(findings, work.draft.days)}
+    counted = changes.counted(home.store, before, moved, work.draft.basis)
+    verdict = materiality.judge(counted, plan.days, _request(work.draft), threshold, calendar.of(home))
+    told = publishing.as_told(findings, work.draft.days, plan.blocked)
+    tables = {"changes": moved, "counted": counted, "findings": told}
     shown = (home.store.drafts.write(work.draft, name, rows) for name, rows in tables.items())
     Assessed(
         verdict=verdict,
@@ -227,7 +233,7 @@ def why_not(home: Home, query: Query, name: str) -> str | None:
 def approve(home: Home, draft: str, approver: str, note: str = "") -> Outcome:
     """Publish the very files that were assessed, whatever has been delivered since."""
     store, query = home.store, require_decidable(home, draft, approver)
-    work = Drafting(store, store.drafts.get(draft))
+    work = Drafting(home, draft)
     with store.runs.ledger.locked():
         run = store.runs.of_draft(draft)
         if run is None:

@@ -6,6 +6,7 @@ from datetime import date
 
 import polars as pl
 
+from pipeline.errors import SettlementError
 from pipeline.market.periods import Days
 from pipeline.market.results import FINDINGS, GAPS, HELD
 from pipeline.market.schema import Table
@@ -14,13 +15,12 @@ from pipeline.rules.holding import Verdict
 from pipeline.rules.settling import Tables
 from pipeline.rules.versions import RuleDates
 from pipeline.settlement import checks
-from pipeline.settlement.running import engine
+from pipeline.settlement.home import Home
+from pipeline.settlement.running import engine, validations
 from pipeline.settlement.running.engine import Progress
 from pipeline.store import files
-from pipeline.store.drafts import Draft
 from pipeline.store.runs import RunFile
 from pipeline.store.snapshot import Snapshot
-from pipeline.store.store import Store
 
 
 def figures(rules: RuleDates) -> list[Table]:
@@ -32,20 +32,34 @@ def name_of(part: Days) -> str:
     return f"{part.first}_{part.last}"
 
 
-def inspection_of(snapshot: Snapshot, days: Iterable[date], rule_dates: RuleDates) -> checks.Inspection:
+def inspection_of(
+    snapshot: Snapshot, days: Iterable[date], rule_dates: RuleDates, suites: checks.Suites
+) -> "checks.Inspection":
     checks.warm_up()
-    inspection = checks.Inspection(rule_dates)
+    inspection = checks.Inspection(rule_dates, suites, snapshot)
     for part in engine.split(days):
         inspection.add_deliveries(snapshot.deliveries, part)
     return inspection
 
 
 class Drafting:
-    def __init__(self, store: Store, draft: Draft) -> None:
-        self.store, self.draft = store, draft
-        self.snapshot = store.snapshot(draft.basis.snapshot)
-        self.rule_dates = RuleDates(draft.basis.rule_dates)
-        self.folder = store.drafts.folder(draft.id)
+    def __init__(self, home: Home, draft: str) -> None:
+        self.home, self.store, self.draft = home, home.store, home.store.drafts.get(draft)
+        self.snapshot = self.store.snapshot(self.draft.basis.snapshot)
+        self.rule_dates = RuleDates(self.draft.basis.rule_dates)
+        self.folder = self.store.drafts.folder(draft)
+
+    def inspection(self, days: Iterable[date]) -> "checks.Inspection":
+        """It judges by the suites that the run records, and by no others."""
+        suites = self.home.suites()
+        if suites.digests != self.draft.basis.suites:
+            raise SettlementError("A suite has changed since this run began. Start again from its check.")
+        return inspection_of(self.snapshot, days, self.rule_dates, suites)
+
+    def conclude(self, step: str, inspection: "checks.Inspection") -> pl.DataFrame:
+        """Keep the inspection's validation results, and give its findings."""
+        validations.keep(self.store, self.draft, step, inspection.validations())
+        return inspection.findings()
 
     def judge(self) -> engine.Judge:
         return engine.Judge(self.snapshot, self.rule_dates, self.draft.basis.partial_days)
@@ -54,7 +68,7 @@ class Drafting:
         """Every step for those days, in this process."""
         if not days:
             return Verdict()
-        inspection, judge = inspection_of(self.snapshot, days, self.rule_dates), self.judge()
+        inspection, judge = self.inspection(days), self.judge()
         # Each part is written while the next is settled.
         with ThreadPoolExecutor(1) as writer:
             written: Future[None] = writer.submit(lambda: None)
@@ -63,7 +77,7 @@ class Drafting:
                 judge.add(part.days, tables)
                 written.result()
                 written = writer.submit(self.keep_settled, step, part.days, tables)
-            verdict = judge.verdict(inspection.findings())
+            verdict = judge.verdict(self.conclude(step, inspection))
             written.result()
         return verdict
 
@@ -79,7 +93,7 @@ class Drafting:
             self.store.drafts.keep(self.draft, _name(step, part, table), frame)
 
     def has(self, step: str, part: Days, table: str) -> bool:
-        return any(self.folder.glob(f"*/{_name(step, part, table)}.*"))
+        return bool(self.store.drafts.names(self.draft, _name(step, part, table)))
 
     def scan(self, step: str, part: Days, table: str) -> pl.LazyFrame:
         return self.store.drafts.scan(self.draft, _name(step, part, table))
@@ -105,6 +119,13 @@ class Drafting:
         span = Days(*rows.select(first=pl.min("settlement_day"), last=pl.max("settlement_day")).row(0))
         self.store.drafts.write(self.draft, _run_name(table, span), rows)
         return self._run_file(table, span)
+
+    def validations_for_run(self, days: Collection[date]) -> RunFile | None:
+        if not days:
+            return None
+        span, rows = Days(min(days), max(days)), validations.of_draft(self.store, self.draft)
+        self.store.drafts.write(self.draft, _run_name(validations.NAME, span), rows)
+        return self._run_file(validations.NAME, span)
 
     def _run_file(self, table: str, span: Days) -> RunFile:
         path = self.store.drafts.path(self.draft, _run_name(table, span))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +21,7 @@ from pipeline.rules.scope import Scope
 from pipeline.rules.settling import Tables
 from pipeline.rules.stage import Stage
 from pipeline.rules.versions import RuleDates
+from pipeline.settlement.near_misses import with_near_misses
 from pipeline.settlement.running.preloading import Preloaded
 
 if TYPE_CHECKING:
@@ -72,7 +73,7 @@ class Part:
             tables = self.together(settled)
         if inspection and checked:
             checked.result()
-            inspection.add_results(tables)
+            inspection.add_results(tables, self.days)
         return tables
 
     def inspect(self, inspection: "Inspection") -> None:
@@ -132,7 +133,8 @@ class Judge:
         findings, gaps, subjects = map(pl.concat, self._kept.values())
         evidence = Evidence(findings, gaps, subjects, combined(judged))
         faulty = evidence.judged.filter(severity="critical")["settlement_day"].unique()
-        return evidence.verdict(self._days, self._rules.stages, self._members(faulty), self._partial_days)
+        verdict = evidence.verdict(self._days, self._rules.stages, self._members(faulty), self._partial_days)
+        return replace(verdict, findings=with_near_misses(verdict.findings))
 
     def _members(self, days: pl.Series) -> pl.DataFrame:
         span = Days(min(days, default=MARKET_OPENING), max(days, default=MARKET_OPENING))

@@ -8,6 +8,7 @@ import polars as pl
 
 from pipeline.market.findings import combined
 from pipeline.market.results import FINDINGS, HELD, SUBJECTS
+from pipeline.market.run_types import ADHOC, above
 from pipeline.rules.holding import Verdict
 from pipeline.settlement.running import engine, linking
 from pipeline.settlement.running.drafting import Drafting, figures
@@ -16,7 +17,7 @@ from pipeline.settlement.since import staleness
 from pipeline.settlement.since.published import differing_days, settled_by
 from pipeline.store import files
 from pipeline.store.drafts import Draft
-from pipeline.store.runs import ADHOC, RANKS, Basis, Run, RunFile, Runs
+from pipeline.store.runs import Basis, Run, RunFile, Runs
 
 ASKED, LINKED = "asked", "linked"
 
@@ -36,7 +37,7 @@ class Standing:
         return cls(every, {day: run for run in every for day in run.days}, attempts)
 
     def outranking(self, days: Iterable[date], run_type: str) -> set[date]:
-        higher = RANKS[RANKS.index(run_type) + 1 :] if run_type != ADHOC else ()
+        higher = above(run_type) if run_type != ADHOC else ()
         return {day for day in days if day in self.current and self.current[day].days[day] in higher}
 
     def repeats(self, days: Iterable[date], run_type: str) -> dict[date, Run]:
@@ -126,6 +127,7 @@ def prepare(work: Drafting, verdict: Verdict) -> Decision:
     ]
     written.append(work.write_for_run(FINDINGS.name, decision.findings))
     written.append(work.write_for_run(HELD.name, pl.concat([asked.held, near.held])))
+    written.append(work.validations_for_run([*decision.plan.days, *decision.plan.blocked]))
     decision.plan.files.extend(file for file in written if file)
     return decision
 

@@ -3,6 +3,7 @@
 from datetime import date
 
 from pipeline.market.periods import DAY, MARKET_OPENING, Days, trading_day_of
+from pipeline.market.run_types import RANKS
 from pipeline.settlement.home import Home
 
 _CATCH_UP = 7
@@ -20,7 +21,8 @@ def days_with_data(home: Home, days: Days | None = None) -> list[date]:
 
 
 def daily(home: Home, day: date) -> list[date]:
-    """The day, and any of the seven before it that has data and no result."""
+    """The day, and any of the seven before it that has data and no result, or a partial indicative one."""
     earlier = days_with_data(home, Days(day - DAY * _CATCH_UP, day - DAY))
     published = home.store.runs.current(earlier)
-    return [*(each for each in earlier if each not in published), day]
+    done = {each for each, run in published.items() if each not in run.partial or run.days[each] != RANKS[0]}
+    return [*(each for each in earlier if each not in done), day]

@@ -12,11 +12,11 @@ import polars as pl
 from pipeline.errors import SettlementError, UsageError
 from pipeline.market.periods import Days
 from pipeline.market.results import FINDINGS
+from pipeline.market.run_types import ADHOC, RANKS
 from pipeline.rules import stages
 from pipeline.rules.holding import Verdict
 from pipeline.rules.settling import Tables
 from pipeline.rules.stage import Stage
-from pipeline.settlement import checks
 from pipeline.settlement.home import Home
 from pipeline.settlement.resettlement import query_log
 from pipeline.settlement.running import engine, publishing
@@ -25,7 +25,6 @@ from pipeline.settlement.running.engine import Part, Progress
 from pipeline.settlement.running.outcome import Outcome
 from pipeline.settlement.running.publishing import ASKED, Standing
 from pipeline.store.drafts import Draft, QueryRequest
-from pipeline.store.runs import ADHOC, RANKS
 
 _INPUT_FINDINGS = "check.findings"
 
@@ -54,7 +53,7 @@ def open_run(
 
 
 def drafting(home: Home, draft: str) -> Drafting:
-    work = Drafting(home.store, home.store.drafts.get(draft))
+    work = Drafting(home, draft)
     if (opened := work.draft.basis.version) != (running := home.basis().version):
         raise SettlementError(
             f"Version {opened} began this run, and this is {running}. Start again from its check."
@@ -69,10 +68,10 @@ def parts(home: Home, draft: str) -> list[str]:
 def check(home: Home, draft: str) -> pl.DataFrame:
     """Run the suites on the inputs, and give their findings."""
     work = drafting(home, draft)
-    inspection = inspection_of(work.snapshot, work.draft.to_settle, work.rule_dates)
+    inspection = work.inspection(work.draft.to_settle)
     for part in engine.parts(work.snapshot, work.draft.to_settle, work.rule_dates):
         part.inspect(inspection)
-    findings = inspection.findings()
+    findings = work.conclude("check", inspection)
     home.store.drafts.keep(work.draft, _INPUT_FINDINGS, findings)
     return findings.filter(pl.col("settlement_day").is_in(work.draft.to_settle))
 
@@ -110,15 +109,14 @@ def _settled(work: Drafting, part: Part, stage: Stage) -> Tables:
 
 def gather(work: Drafting) -> Verdict:
     """After the stages: add up each part, and run the suites on the results."""
-    checks.warm_up()
-    inspection, judge = checks.Inspection(work.rule_dates), work.judge()
+    inspection, judge = work.inspection(()), work.judge()
     of_inputs = work.store.drafts.scan(work.draft, _INPUT_FINDINGS).collect()
     for part in engine.parts(work.snapshot, work.draft.to_settle, work.rule_dates):
         tables = part.together(_settled(work, part, each) for each in work.rule_dates.stages)
         work.keep_settled(ASKED, part.days, tables)
         judge.add(part.days, tables)
-        inspection.add_results(tables)
-    return judge.verdict(of_inputs, inspection.findings())
+        inspection.add_results(tables, part.days)
+    return judge.verdict(of_inputs, work.conclude(ASKED, inspection))
 
 
 def publish(home: Home, draft: str) -> Outcome:
@@ -127,6 +125,8 @@ def publish(home: Home, draft: str) -> Outcome:
     if work.draft.query:
         raise SettlementError("A Settlement Query is published only by its approval.")
     done = home.store.runs.of_draft(draft)
+    if not done and home.basis().suites != work.draft.basis.suites:
+        return run(home, work.draft.days, work.draft.type)
     outcome = publishing.outcome_of(work, done) if done else _publish(home, work, gather(work))
     lacking = sorted({*outcome.blocked, *outcome.partial})
     if lacking and (done or not outcome.run_id) and home.basis() != work.draft.basis:
@@ -166,7 +166,7 @@ def preview(home: Home, days: Days, progress: Progress | None = None) -> Verdict
         settings.rule_dates,
         only=(),
         partial_days=settings.partial_days,
-        inspection=inspection_of(snapshot, days, settings.rule_dates),
+        inspection=inspection_of(snapshot, days, settings.rule_dates, home.suites()),
         progress=progress,
     )
     return publishing.keeping(runs, Standing.read(runs), settled.verdict)

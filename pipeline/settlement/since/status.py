@@ -6,10 +6,11 @@ from datetime import date
 import polars as pl
 
 from pipeline.market.periods import TIME, Days
+from pipeline.market.run_types import above
 from pipeline.settlement.home import Home
 from pipeline.settlement.running import selection
 from pipeline.settlement.since import staleness
-from pipeline.store.runs import RANKS, Run
+from pipeline.store.runs import Run
 
 _COLUMNS = {
     "settlement_day": pl.Date(),
@@ -45,7 +46,7 @@ def table(home: Home, days: Days | None = None) -> pl.DataFrame:
             state = "partial" if day in run.partial else "out_of_date" if day in stale else "current"
         else:
             state = "not_run" if day in with_data else "no_data"
-        later = RANKS[RANKS.index(run.days[day]) + 1 :] if run else RANKS
+        later = above(run.days[day] if run else None)
         rows.append(
             (
                 day,
