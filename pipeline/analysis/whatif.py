@@ -4,15 +4,17 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
+from itertools import product
+from pathlib import Path
 
 import polars as pl
 
-from pipeline.analysis import export
+from pipeline.analysis import export, writers
 from pipeline.errors import UsageError
 from pipeline.market import exact
 from pipeline.market.inputs import Inputs
 from pipeline.market.periods import DAY, LAST_DAY, MARKET_OPENING, Days, Window, billing_period_of, name_days
-from pipeline.market.results import APPENDIX_M, TOTALS
+from pipeline.market.results import APPENDIX_M, FINDINGS, TOTALS
 from pipeline.market.schema import MONEY, PRICE, Table
 from pipeline.market.tables import STRIKE_PRICES
 from pipeline.rules import stages
@@ -38,6 +40,7 @@ class WhatIf:
     partial: set[date]
     warnings: list[str]
     errors: list[str]  # why those days are blocked
+    supposing: str = ""  # the question, as a sentence
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,14 @@ def whatif(
         sorted(blocked),
         settled.verdict.partial,
         *_messages(settled.verdict, [*notes, *_unbooked(basis, days)]),
+        _question(days, rules or {}, strike),
     )
+
+
+def _question(days: list[date], rules: Mapping[str, str], strike: Decimal | None) -> str:
+    changes = [f"{stage} under {version}" for stage, version in rules.items()]
+    changes += [] if strike is None else [f"a strike price of €{strike:,}"]
+    return f"{name_days(days)}, with {' and '.join(changes) or 'nothing changed'}."
 
 
 def table(
@@ -110,12 +120,42 @@ def table(
 
 def by_participant(result: WhatIf) -> pl.DataFrame:
     """Each participant's change in `cash` and in `costs`, in euro, over the days that have both sides."""
-    cash = pl.col("charge").is_in([name for name, (_, charge) in stages.charges().items() if charge.cash])
-    change = pl.col("change_eur")
+    cash, change = _is_cash(), pl.col("change_eur")
     sums = result.comparison.group_by("participant").agg(
         cash=change.filter(cash).sum(), costs=change.filter(~cash).sum()
     )
     return sums.sort("participant")
+
+
+def _is_cash() -> pl.Expr:
+    return pl.col("charge").is_in([name for name, (_, charge) in stages.charges().items() if charge.cash])
+
+
+def write(result: WhatIf, path: Path) -> None:
+    """An xlsx file also has the change per participant and the findings. Another has just the comparison."""
+    if path.suffix.lower() != ".xlsx":
+        return writers.write_table("comparison", result.comparison, path)
+    from pipeline.analysis.sheets import Sheet, cells, sum_where  # XlsxWriter is slow to import
+
+    detail = result.comparison.with_columns(
+        kind=pl.when(_is_cash()).then(pl.lit("cash")).otherwise(pl.lit("costs"))
+    )
+    sums = by_participant(result).select(
+        "participant", pl.col("cash", "costs").cast(MONEY.dtype).name.map("change_in_{}_eur".format)
+    )
+    formulas = {}
+    for row, kind in product(range(sums.height), ("cash", "costs")):
+        whose = cells(sums, "participant", row, row)
+        total = sum_where(detail, "comparison", "change_eur", participant=whose, kind=f'"{kind}"')
+        formulas[row, f"change_in_{kind}_eur"] = f"=ROUND({total},2)"
+    notes = [result.supposing, *summary(result), *result.errors, *result.warnings, "Nothing was published."]
+    sheets = {
+        "summary": Sheet(sums, formulas, for_reading=True),
+        "notes": Sheet(pl.DataFrame({"note": notes}), for_reading=True),
+        "comparison": Sheet(detail, for_reading=True),
+        FINDINGS.name: Sheet(result.tables[FINDINGS.name], for_reading=True),
+    }
+    return writers.write_workbook(sheets, path)
 
 
 def summary(result: WhatIf) -> list[str]:
@@ -129,7 +169,8 @@ def summary(result: WhatIf) -> list[str]:
                 f"{participant} would have €{abs(costs):,} {more} in start-up costs, which are not cash."
             )
     if result.blocked or result.partial or result.comparison["change_eur"].has_nulls():
-        return [*lines, "That leaves out what is blocked or held."] if lines else []
+        lacking = "what is blocked or held" if result.partial else "the blocked days"
+        return [*lines, f"That leaves out {lacking}."] if lines else []
     return lines or ["No participant would be better or worse off."]
 
 

@@ -1,92 +1,191 @@
-"""Tables as the sheets of an xlsx workbook."""
+"""One Excel workbook of some days: a summary per participant, each result table, and the findings."""
 
-import io
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
 import polars as pl
-import polars.selectors as cs
-from xlsxwriter import Workbook
-from xlsxwriter.exceptions import FileCreateError
-from xlsxwriter.format import Format
-from xlsxwriter.worksheet import Worksheet
 
-from pipeline.errors import SettlementError
+from pipeline.analysis import export, sheets, writers
+from pipeline.analysis.ownership import Ownership
+from pipeline.analysis.sheets import Sheet
+from pipeline.errors import SettlementError, UsageError
+from pipeline.market.periods import Days, name_days
+from pipeline.market.results import APPENDIX_M, FINDINGS, HELD, QUERIES, TOTALS
+from pipeline.market.schema import MONEY
+from pipeline.rules import stages
+from pipeline.rules.stage import Charge, Stage
+from pipeline.settlement.home import Home
+from pipeline.settlement.running.engine import Progress
+from pipeline.settlement.since import published, status
+from pipeline.store.runs import Run
+from pipeline.version import VERSION
 
-MOST_ROWS = 1_048_575  # Excel's limit, less the header
-MOST_CHARACTERS = 32_767
-_WIDEST_COLUMN = 80
-_TIME_FORMAT = 'yyyy-mm-dd"T"hh:mm:ss"Z"'
+NET = "Net cash"
+
+_MONEY = ("amount", "amount_eur")
+_SUMMARY = pl.Schema(
+    dict.fromkeys(("participant", "charge", "title", "kind", "currency"), pl.String())
+    | dict.fromkeys(_MONEY, MONEY.dtype)
+    | {"note": pl.String()}
+)
+_HOW_TO_READ = (
+    "A positive amount is paid to the participant, and a negative one by it. A cost is not cash, and no net "
+    "includes it. An empty amount was not assessed, and is not zero.",
+    "The summary's amounts are formulas over the sheet totals. Days are Settlement Days, and times are UTC.",
+)
 
 
-def render(sheets: Mapping[str, pl.DataFrame]) -> bytes:
-    for name, frame in sheets.items():
-        _require_fit(name, frame)
-    content = io.BytesIO()
-    try:
-        with Workbook(content, {"constant_memory": True}) as book:
-            for name, frame in sheets.items():
-                _add_sheet(book, name, frame)
-    except FileCreateError as error:  # its rows wait in temporary files, which can fill a disk
-        raise OSError(str(error)) from error
-    return content.getvalue()
+@dataclass(frozen=True)
+class Written:
+    warnings: list[str]
+    errors: list[str]  # what the workbook lacks, which it also says itself
 
 
-def _require_fit(name: str, frame: pl.DataFrame) -> None:
-    if frame.height > MOST_ROWS:
+def write(
+    home: Home, days: Days, path: Path, participant: str | None = None, progress: Progress | None = None
+) -> Written:
+    """The days' current results. With a participant, it holds nothing of any other."""
+    if path.suffix.lower() in (".csv", ".parquet", ".xls"):
+        raise UsageError(f"The output is a workbook. Name it {path.with_suffix('.xlsx')}.")
+    runs = home.store.runs.current(days)
+    if not runs:
         raise SettlementError(
-            f"{name} has {frame.height:,} rows, and an Excel sheet holds {MOST_ROWS:,}. "
-            "Ask for fewer days, or for CSV or Parquet."
+            f"There is no result for {days}, so no workbook was written. Settle them first."
         )
-    for column in frame.select(cs.string()):
-        if (column.str.len_chars() > MOST_CHARACTERS).any():
-            raise SettlementError(
-                f"A {column.name} in {name} is longer than the {MOST_CHARACTERS:,} characters that an "
-                "Excel cell holds. Ask for CSV or Parquet."
+    owners = Ownership(home.store, runs)
+    known = sorted(set(owners.listed["participant"]))
+    if participant is not None and participant not in known:
+        raise UsageError(
+            f"There is no participant named {participant} on {days}. There are {', '.join(known)}."
+        )
+    settled = [stage for stage in stages.STAGES.values() if _days_of(stage, runs)]
+    tables, too_long = _tables(home, days, owners, settled, participant)
+    lacks = export.Exported(
+        tables[TOTALS.name],
+        missing=[day for day in days if day not in runs],
+        out_of_date=status.out_of_date(home, runs),
+        held=tables[HELD.name],
+    )
+    written = Written([*lacks.warnings, *too_long], lacks.errors)
+    title = f"Settlement of {days}, for {participant or 'every participant'}, by sem-settlement {VERSION}."
+    notes = pl.DataFrame({"note": [title, *written.errors, *written.warnings, *_HOW_TO_READ]})
+    detail = {"notes": notes, "days": status.table(home, days), **tables}
+    summary = _Summary(home, runs, owners, settled, lacks).sheet(
+        known if participant is None else [participant]
+    )
+    everything = {"summary": summary} | {name: Sheet(each, for_reading=True) for name, each in detail.items()}
+    writers.write_workbook(everything, path, progress)
+    return written
+
+
+def _days_of(stage: Stage, runs: Mapping[date, Run]) -> set[date]:
+    return {day for day, run in runs.items() if stage.name in run.basis.stages}
+
+
+def _tables(
+    home: Home, days: Days, owners: Ownership, settled: list[Stage], participant: str | None
+) -> tuple[dict[str, pl.DataFrame], list[str]]:
+    """The detail, and a warning for each table that no sheet could hold."""
+    tables, too_long = {}, []
+    # A blocked day has findings and nothing else.
+    attempted = Ownership(home.store, home.store.runs.attempts(days))
+    for name, table in ({TOTALS.name: TOTALS} | stages.run_tables(settled)).items():
+        rows = (attempted if table is FINDINGS else owners).rows(table, participant)
+        if (
+            table not in (TOTALS, HELD)
+            and (count := rows.select(pl.len()).collect().item()) > sheets.MOST_ROWS
+        ):
+            too_long.append(
+                f"{name} is left out: it has {count:,} rows, and a sheet holds {sheets.MOST_ROWS:,}. "
+                "Ask for fewer days, or for one participant."
             )
+        else:
+            tables[name] = rows.sort(table.order).select(table.exported).collect()
+    if export.FNDDS.name in tables:
+        sent = export.export(home, APPENDIX_M.name, days).frame
+        tables[APPENDIX_M.name] = sent if participant is None else sent.filter(pl.first() == participant)
+    if participant is None:  # a query's reason and change may be about anyone
+        tables[QUERIES.name] = export.export(home, QUERIES.name, days).frame
+    return tables, too_long
 
 
-def _add_sheet(book: Workbook, name: str, frame: pl.DataFrame) -> None:
-    sheet = book.add_worksheet(name)
-    sheet.freeze_panes(1, 0)
-    sheet.autofilter(0, 0, frame.height, frame.width - 1)
-    # Excel has no time zones, so a cell holds the UTC time.
-    frame = frame.with_columns(cs.datetime().dt.convert_time_zone("UTC").dt.replace_time_zone(None))
-    bold = book.add_format({"bold": True, "bottom": 1})
-    for at, column in enumerate(frame):
-        sheet.set_column(at, at, _width(column))
-        _write_text(sheet, 0, at, column.name, bold)
-    cells = [_cell_writer(book, sheet, dtype) for dtype in frame.dtypes]
-    for row, values in enumerate(frame.iter_rows(), start=1):
-        for at, (value, (write, style)) in enumerate(zip(values, cells, strict=True)):
-            if value is not None:
-                write(row, at, value, style)
+class _Summary:
+    """For each participant and currency: the cash charges, their net, and then the costs."""
+
+    def __init__(
+        self,
+        home: Home,
+        runs: Mapping[date, Run],
+        owners: Ownership,
+        settled: list[Stage],
+        results: export.Exported,
+    ) -> None:
+        self._runs, self._listed, self._results = runs, owners.listed, results
+        self._charges = list(stages.charges(settled).values())
+        subjects = published.settled_by(home.store.runs, runs).join(
+            owners.listed, ["settlement_day", "resource_id"]
+        )
+        self._assessed = set(subjects.select("participant", "stage").unique().iter_rows())
+
+    def sheet(self, participants: list[str]) -> Sheet:
+        holders = self._listed.filter(pl.col("participant").is_in(participants))
+        holders = holders.select("participant", "currency").unique().sort(pl.all())
+        blocks = [list(self._block(*holder)) for holder in holders.iter_rows()]
+        frame = pl.DataFrame([row for block in blocks for row in block], _SUMMARY)
+        formulas, nets, first = {}, [], 0
+        for block in blocks:
+            for row, line in enumerate(block, first):
+                nets += [row] if line["charge"] == NET else []
+                own = {
+                    name: sheets.cells(frame, name, row, row)
+                    for name in ("participant", "currency", "charge")
+                }
+                for column in _MONEY if line["amount"] is not None else ():
+                    total = (
+                        f"SUM({sheets.cells(frame, column, first, row - 1)})"
+                        if line["charge"] == NET
+                        else sheets.sum_where(self._results.frame, TOTALS.name, column, **own)
+                    )
+                    formulas[row, column] = f"=ROUND({total},2)"
+            first += len(block)
+        return Sheet(frame, formulas, bold=nets, for_reading=True)
+
+    def _block(self, participant: str, currency: str) -> Iterator[dict[str, Any]]:
+        whose = {"participant": participant, "currency": currency}
+        lines = [whose | self._line(participant, currency, *each) for each in self._charges]
+        cash = [line for line in lines if line["kind"] == "cash"]
+        known = [line for line in cash if line["amount"] is not None]
+        net = {name: sum((line[name] for line in known), Decimal(0)) if known else None for name in _MONEY}
+        held = self._results.held.filter(participant=participant)["settlement_day"]
+        lacks = {
+            "Partial: it leaves out what is held on {}.": set(held),
+            "It leaves out {}, with no result.": set(self._results.missing),
+            "Out of date: {}.": set(self._results.out_of_date),
+        }
+        yield from cash
+        yield whose | net | {"charge": NET, "kind": "net", "note": _said(lacks)}
+        yield from (line for line in lines if line["kind"] == "cost")
+
+    def _line(self, participant: str, currency: str, stage: Stage, charge: Charge) -> dict[str, Any]:
+        rows = self._results.frame.filter(participant=participant, currency=currency, charge=charge.name)
+        held = self._results.held.filter(participant=participant, stage=stage.held_as)
+        assessed = rows.height or (participant, stage.held_as) in self._assessed
+        lacks = {
+            "Partial: held on {}.": set(held["settlement_day"]),
+            "Not settled on {}.": self._runs.keys() - _days_of(stage, self._runs),
+        }
+        return {
+            "charge": charge.name,
+            "title": charge.title,
+            "kind": "cash" if charge.cash else "cost",
+            **{name: rows[name].sum() if assessed else None for name in _MONEY},
+            "note": _said(lacks) or (None if assessed else "Not assessed."),
+        }
 
 
-def _width(column: pl.Series) -> int:
-    longest = column.head(1_000).cast(pl.String).str.len_chars().to_list()
-    # The header needs room for its filter button.
-    return int(min(max([len(column.name) + 4, *(size + 2 for size in longest if size)]), _WIDEST_COLUMN))
-
-
-def _cell_writer(book: Workbook, sheet: Worksheet, dtype: pl.DataType) -> tuple[Callable[..., Any], Format]:
-    if isinstance(dtype, pl.Decimal):
-        return sheet.write_number, book.add_format({"num_format": f"{0:.{dtype.scale}f}"})
-    if dtype.is_numeric():
-        return sheet.write_number, book.add_format()
-    if dtype == pl.Boolean:
-        return sheet.write_boolean, book.add_format()
-    if dtype in (pl.Date, pl.Datetime):
-        pattern = "yyyy-mm-dd" if dtype == pl.Date else _TIME_FORMAT
-        return sheet.write_datetime, book.add_format({"num_format": pattern, "align": "left"})
-    # The prefix keeps a cell text even after someone edits it.
-    return partial(_write_text, sheet), book.add_format({"quote_prefix": True})
-
-
-def _write_text(sheet: Worksheet, row: int, column: int, text: str, style: Format) -> None:
-    if text.startswith("<r>") and text.endswith("</r>"):
-        # XlsxWriter would take this for its own rich text, and copy it into the sheet as XML.
-        sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], style)
-    else:
-        sheet.write_string(row, column, text, style)
+def _said(days_of: Mapping[str, set[date]]) -> str | None:
+    return " ".join(text.format(name_days(days)) for text, days in days_of.items() if days) or None

@@ -1,10 +1,11 @@
 """Tables as text, CSV, Parquet and xlsx. Users' text stays text in all of them."""
 
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import polars as pl
 
@@ -12,6 +13,9 @@ from pipeline.errors import SettlementError, UsageError
 from pipeline.market.schema import FLAG
 from pipeline.market.tables import INPUT_TABLES
 from pipeline.store import files
+
+if TYPE_CHECKING:
+    from pipeline.analysis.sheets import Sheet
 
 _FLAGS = {column.name for table in INPUT_TABLES.values() for column in table.columns if column.kind is FLAG}
 # A fraction of a second shows only where there is one.
@@ -67,12 +71,28 @@ def write_parquet(frame: pl.DataFrame, path: Path) -> None:
         file.write(content.getbuffer())
 
 
-def write_workbook(sheets: Mapping[str, pl.DataFrame], path: Path) -> None:
+def write_workbook(
+    tables: Mapping[str, "pl.DataFrame | Sheet"],
+    path: Path,
+    progress: Callable[[int, int], None] | None = None,
+) -> None:
     """A sheet for each table, with typed cells under a frozen header."""
-    from pipeline.analysis import workbook  # XlsxWriter is slow to import, and most commands write none
+    from pipeline.analysis import sheets  # XlsxWriter is slow to import, and most commands write none
 
+    given = {
+        name: sheets.Sheet(each) if isinstance(each, pl.DataFrame) else each for name, each in tables.items()
+    }
+    plain = {name: replace(each, frame=_plain_flags(each.frame)) for name, each in given.items()}
     with output_file(path) as file:
-        file.write(workbook.render({name: _plain_flags(frame) for name, frame in sheets.items()}))
+        file.write(sheets.render(plain, progress))
+
+
+def write_table(name: str, frame: pl.DataFrame, path: Path) -> None:
+    """As xlsx or Parquet if the file's name ends so, and otherwise as CSV."""
+    if path.suffix.lower() == ".xlsx":
+        write_workbook({name: frame}, path)
+    else:
+        (write_parquet if path.suffix.lower() == ".parquet" else write_csv)(frame, path)
 
 
 def _plain_flags(frame: pl.DataFrame) -> pl.DataFrame:

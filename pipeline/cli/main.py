@@ -25,6 +25,7 @@ from pipeline.cli import (
     verify,
     whatif,
     withdraw,
+    workbook,
 )
 from pipeline.errors import SettlementError, UsageError
 
@@ -41,7 +42,7 @@ for module in (
     *(init, demo, up),
     *(ingest, withdraw, fetch),
     *(check, run, status),
-    *(export, sql, explain, whatif, diff, reconcile),
+    *(export, workbook, sql, explain, whatif, diff, reconcile),
     *(resettle, calendar, report, verify),
 ):
     app.add_typer(module.commands)

@@ -1,5 +1,6 @@
 """The command whatif."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -25,24 +26,34 @@ def run_whatif(
     table: Annotated[
         str | None, typer.Option("--table", metavar="TABLE", help="Print this result table of the what-if.")
     ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", metavar="FILE", help="Write it to an .xlsx, .csv or .parquet file instead."),
+    ] = None,
     home: common.HomeOption = None,
 ) -> None:
     """Settle as if a rule version or a strike price had always been in force, and publish nothing."""
     days, opened = common.parse_days(first, last), common.open_home(context, home)
     rules, price = _rules(rule or []), None if strike is None else common.parse_amount("--strike", strike)
 
-    from pipeline.analysis import whatif
+    from pipeline.analysis import export, whatif, writers
     from pipeline.cli.output import print_table
 
     if table is not None:
         with common.progress_bar("Settling") as progress:
             supposed = whatif.table(opened, days, table, rules, price, progress)
-        print_table(supposed.frame)
+        if output is None:
+            print_table(supposed.frame)
+        else:
+            writers.write_table(export.table_named(table).name, supposed.frame, output)
         common.conclude(supposed.warnings, supposed.errors)
         return
     with common.progress_bar("Settling") as progress:
         result = whatif.whatif(opened, days, rules, price, only=(), progress=progress)
-    print_table(result.comparison)
+    if output is None:
+        print_table(result.comparison)
+    else:
+        whatif.write(result, output)
     common.conclude(result.warnings, result.errors, [*whatif.summary(result), "Nothing was published."])
 
 

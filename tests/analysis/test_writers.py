@@ -8,7 +8,7 @@ import openpyxl
 import polars as pl
 import pytest
 
-from pipeline.analysis import workbook, writers
+from pipeline.analysis import sheets, writers
 from pipeline.errors import SettlementError
 from tests.support.tables import at
 
@@ -62,7 +62,7 @@ def test_xlsx_types_all_text_as_text(tmp_path):
 
 @pytest.mark.parametrize("texts", [["a", "b", "c"], ["a" * 32_768]])
 def test_what_excel_cannot_hold_is_refused_and_the_earlier_file_stays(tmp_path, monkeypatch, texts):
-    monkeypatch.setattr(workbook, "MOST_ROWS", 2)
+    monkeypatch.setattr(sheets, "MOST_ROWS", 2)
     (tmp_path / "a.xlsx").write_text("earlier")
     with pytest.raises(SettlementError, match="CSV or Parquet"):
         writers.write_workbook({"texts": pl.DataFrame({"name": texts})}, tmp_path / "a.xlsx")
