@@ -19,6 +19,8 @@ from pipeline.readers.reading import Reader, Reading
 from pipeline.readers.refusal import Refusal, Unused
 from pipeline.readers.semo import auctions, records
 from pipeline.readers.shapes.catalogue import Catalogue
+from pipeline.readers.shapes.cells import Cells
+from pipeline.readers.shapes.sections import sections
 
 _WEB_PAGE = re.compile(r"<(!doctype html|html|head|body)\b", re.IGNORECASE)
 _XML = re.compile(r"<[?!]|<[\w:]+(>\s*<|\s+[\w:]+\s*=|\s*/>)")
@@ -41,6 +43,12 @@ def read(path: Path, options: Options | None = None) -> Reading:
         if is_one(opening) and not opening.startswith("PK"):
             return reader(path)
     return _tables(path, _inputs(options or Options()))
+
+
+def report_rows(path: Path) -> Iterator[Cells]:
+    """The rows of a file as they stand, for the fields of SEMO's reports that fill no table."""
+    catalogue = _inputs(Options())
+    return (cells for grid in _grids(path, catalogue) for _, cells in sections(grid, catalogue))
 
 
 def checked(options: Options) -> Options:

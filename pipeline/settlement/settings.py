@@ -74,7 +74,7 @@ _SECTIONS: dict[object, type[_Section]] = {"fetch": FetchSettings, "statement": 
 
 def load(path: Path) -> Settings:
     try:
-        content = tomllib.loads(_text(path), parse_float=Decimal)
+        content = tomllib.loads(text_of(path), parse_float=Decimal)
         settings = Settings.model_validate(content)
         _ = settings.rule_dates
     except FileNotFoundError:
@@ -86,7 +86,7 @@ def load(path: Path) -> Settings:
     return settings
 
 
-def _text(path: Path) -> str:
+def text_of(path: Path) -> str:
     try:
         content = path.read_text(encoding="utf-8-sig")
     except UnicodeDecodeError:

@@ -13,6 +13,7 @@ from pipeline.readers.containers import archive
 from pipeline.readers.options import DecimalMark, Options
 from pipeline.readers.reading import Reading
 from pipeline.readers.refusal import Refusal, Unrecognised, Unused
+from pipeline.readers.remarks import Remarks
 from pipeline.readers.semo import records
 from pipeline.settlement.home import Home
 from pipeline.settlement.intake import earlier
@@ -34,6 +35,7 @@ class Intake:
     message: str
     warnings: tuple[str, ...] = ()
     delivery: Delivery | None = None  # for a file whose bytes were delivered before, that delivery
+    remarks: Remarks = field(default_factory=Remarks, repr=False, compare=False)  # how its headers were read
 
 
 @dataclass(frozen=True)
@@ -200,7 +202,8 @@ def _from_stream(home: Home, stream: BinaryIO, file: _File, request: Request) ->
     except Refusal as refusal:
         if isinstance(refusal, Unrecognised) and file.is_found and file.name.lower().endswith(_NOTES):
             return _not_taken(file, "skipped", "it holds notes, and no table.")
-        return _not_taken(file, "refused", str(refusal))
+        unknown = Remarks(unknown=list(refusal.unknown))
+        return replace(_not_taken(file, "refused", str(refusal)), remarks=unknown)
     same = held.with_bytes(receipt.sha256)[-1]
     out = ", and since withdrawn or replaced" if same.id in held.withdrawn() else ""
     why = f"its bytes were already delivered as {same.id} ({same.name}){out}. --again would deliver it anew."
@@ -244,7 +247,8 @@ def _deliver(home: Home, receipt: Receipt, file: _File, request: Request) -> Int
     if request.replace:
         told.append(f"It replaces {', '.join(delivery.replaces) or 'nothing, as no delivery has its name'}.")
     warnings = tuple(f"{file.shown}: {warning}" for warning in reading.warnings)
-    return Intake(file.name, "taken", " ".join(told), warnings, delivery)
+    remarks = Remarks(unknown=reading.unknown, sources=reading.sources)
+    return Intake(file.name, "taken", " ".join(told), warnings, delivery, remarks)
 
 
 class _Limited:
