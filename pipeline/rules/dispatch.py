@@ -47,7 +47,7 @@ QFPN = Quantity(
 )
 PREVIOUS_QD, PREVIOUS_QFPN = Previous(TIMELINE, QD), Previous(TIMELINE, QFPN)
 RUNNING, SOLD = QD > 0, QFPN > 0
-NEW_WEEK = Known(Given(SLOT, "a Billing Period begins", opens_week))
+NEW_WEEK = Known(Given(SLOT, "new week", opens_week), saying="a Billing Period begins")
 # Unbroken runs of periods, however early they began.
 RUN = runs("run", TIMELINE, SLOT, RUNNING)
 POSITION = runs("position", TIMELINE, SLOT, SOLD)
@@ -61,8 +61,10 @@ ACCEPTANCES_LOADED = Held(
     "any row in the Trading Day, even of quantity 0; or else instructions, ramp_rates and notifications",
 )
 NO_ACCEPTANCES = (
-    Unknown(profiled_qd, notified, saying="the period cannot be profiled"),
-    Unknown(ACCEPTANCES_LOADED, saying="the acceptances are not loaded"),
+    Unknown(profiled_qd, notified, saying="the period cannot be profiled", denying="the period is profiled"),
+    Unknown(
+        ACCEPTANCES_LOADED, saying="the acceptances are not loaded", denying="the acceptances are loaded"
+    ),
 )
 _between_curves = Given(
     ACCEPTANCE, "∫ (its curve − the curve before) dt", "profiled", kind=MWH, behind=PROFILED_FROM[:1]

@@ -8,9 +8,10 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from pipeline.analysis.explain import text
-from pipeline.analysis.explain.batch import UNEXPLAINED, explanations
+from pipeline.analysis.explain.batch import explanations
 from pipeline.analysis.explain.period import period_at, period_named
-from pipeline.analysis.explain.tree import Node
+from pipeline.analysis.explain.published import UNEXPLAINED
+from pipeline.analysis.explain.tree import Node, merged
 from pipeline.errors import SettlementError
 from pipeline.market.periods import (
     IRISH_TIME,
@@ -48,18 +49,14 @@ class Explanation:
 
 
 def explain(home: Home, resource: str, period: datetime, run_id: str | None = None) -> Explanation:
-    """As the day's latest run, or the named one, published it, whatever has been delivered since."""
+    """Explain what the day's latest run, or the named one, published, whatever has been delivered since."""
     period = period_at(period)
     run, day = run_of(home, period, run_id), settlement_day_of(period)
     units = home.store.snapshot(run.basis.snapshot).read(UNITS)
     name = _spelt(resource, units, run)
     saturday = billing_period_of(day).last
     week = (
-        {saturday: run}
-        if run_id and saturday in run.days
-        else {}
-        if run_id
-        else home.store.runs.current([saturday])
+        ({saturday: run} if saturday in run.days else {}) if run_id else home.store.runs.current([saturday])
     )
     subject, trees = _trees(home, week | {day: run}, units, name, period)
     booked = [c.name for stage in rules_of(run.basis).stages if stage.reach.booked for c in stage.charges]
@@ -69,7 +66,7 @@ def explain(home: Home, resource: str, period: datetime, run_id: str | None = No
     stale = {} if run_id else status.out_of_date(home, {day: run})
     return Explanation(
         f"{subject} at {when}, Settlement Day {day}, as run {run.id} published it",
-        trees,
+        merged(trees),
         [f"The result of {day} is out of date (changed: {', '.join(causes)})." for causes in stale.values()]
         + [
             f"The week's {charge} is booked on {saturday}, and is not in these results."
@@ -91,7 +88,7 @@ def _trees(
     trading_day, trees = trading_day_of(period), published(name)
     listed = listed_units(units, Days(trading_day, trading_day))
     for cmu in listed.filter(pl.col("cmu_id") != name, unit_id=name)["cmu_id"]:
-        if len(trees) <= 1 and (charges := published(cmu)):
+        if not any(tree.clause for tree in trees) and (charges := published(cmu)):
             return f"{name} and its CMU, {cmu},", [*trees, *charges]
     if trees:
         return name, trees

@@ -1,7 +1,8 @@
 """What a CMU's stop-loss balances are made of: where they began, and the charges since."""
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from datetime import datetime
 from functools import cache, cached_property
 from operator import itemgetter
 
@@ -24,10 +25,9 @@ class Balances:
         self._after = cache(self._after_moves)
         self._charge = cache(self._one_charge)
 
-    def behind(self, column: str, at: Row) -> Iterator[Node]:
-        """`column` is a or b, and `at` is a row of CMU."""
-        count = bisect_right(self._moves[at["cmu_id"]], at["period_start"], key=itemgetter("time"))
-        yield from self._after(column, at["cmu_id"], count)
+    def behind(self, column: str, cmu: str, period: datetime) -> tuple[Node, ...]:
+        """What makes up a CMU's balance before a period. `column` is a or b."""
+        return self._after(column, cmu, bisect_right(self._moves[cmu], period, key=itemgetter("time")))
 
     @cached_property
     def _moves(self) -> dict[str, Sequence[Row]]:

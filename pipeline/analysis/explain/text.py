@@ -13,7 +13,7 @@ _NARROWEST = 30
 
 
 def lines(trees: Sequence[Node], width: int | None = None) -> Iterator[str]:
-    """With a `width`, long lines are folded within their branch."""
+    """Draw the trees. With a `width`, long lines are folded within their branch."""
     for tree in _once(trees, set()):
         yield ""
         yield from _branch(tree, "", "", width)
@@ -32,7 +32,7 @@ def table(trees: Sequence[Node]) -> pl.DataFrame:
 
 
 def _once(nodes: Sequence[Node], seen: set[int]) -> tuple[Node, ...]:
-    """The nodes that are new, and then one that names the others."""
+    """Keep the nodes that are new, and add one that names those shown before."""
     new, repeated = [], []
     for node in nodes:
         if id(node) in seen:
@@ -40,7 +40,8 @@ def _once(nodes: Sequence[Node], seen: set[int]) -> tuple[Node, ...]:
         else:
             seen.add(id(node))
             new.append(replace(node, children=_once(node.children, seen)))
-    return (*new, Node(f"see above: {', '.join(repeated)}", "")) if repeated else tuple(new)
+    comma = "; " if any(", " in name for name in repeated) else ", "
+    return (*new, Node(f"see above: {comma.join(repeated)}", "")) if repeated else tuple(new)
 
 
 def _branch(node: Node, lead: str, indent: str, width: int | None) -> Iterator[str]:
@@ -62,7 +63,8 @@ def _branch(node: Node, lead: str, indent: str, width: int | None) -> Iterator[s
 def _heading(node: Node) -> str:
     if node == Node(node.name, ""):
         return node.name
-    source = ", ".join(filter(None, (node.clause, node.version, node.mark)))
+    mark = ": ".join(filter(None, (node.mark, node.borne)))
+    source = ", ".join(filter(None, (node.clause, node.version, mark)))
     parts = (
         f"{node.name} = {node.value or 'empty'}",
         source and f"[{source}]",

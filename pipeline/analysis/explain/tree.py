@@ -1,12 +1,12 @@
 """An explanation: a tree from a figure down to its inputs."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
 class Node:
-    """One line. All fields are plain text, and an empty one does not apply."""
+    """A node is one line of an explanation. Its fields are plain text, and an empty one does not apply."""
 
     name: str  # QDIFFCNP, or qd of DSU_1
     value: str  # at full scale; empty where it is missing
@@ -18,10 +18,11 @@ class Node:
     origin: str = ""  # of an input: its file and line, or that it was defaulted or is missing
     note: str = ""  # why this case applies: why it is zero, or why a start is not paid
     children: tuple["Node", ...] = ()
+    borne: str = ""  # beside the mark: how the operator's stored lines have borne the formula out
 
 
 def walk(trees: Iterable[Node], seen: set[int] | None = None) -> Iterator[Node]:
-    """From the top down, with a shared node once. `seen` has the ids of those that were walked before."""
+    """Yield each node once, from the top down. `seen` has the ids of the nodes that were walked before."""
     seen = set() if seen is None else seen
     waiting = list(trees)[::-1]
     while waiting:
@@ -30,3 +31,18 @@ def walk(trees: Iterable[Node], seen: set[int] | None = None) -> Iterator[Node]:
             seen.add(id(node))
             yield node
             waiting += reversed(node.children)
+
+
+def merged(trees: Iterable[Node]) -> list[Node]:
+    """The same trees, in which equal branches are one object, so that each is shown only once."""
+    by_id: dict[int, Node] = {}
+    by_content: dict[tuple[object, ...], Node] = {}
+
+    def merge(node: Node) -> Node:
+        if id(node) not in by_id:
+            children = tuple(map(merge, node.children))
+            content = (replace(node, children=()), *map(id, children))
+            by_id[id(node)] = by_content.setdefault(content, replace(node, children=children))
+        return by_id[id(node)]
+
+    return [merge(tree) for tree in list(trees)]

@@ -6,15 +6,15 @@ import numpy as np
 import polars as pl
 
 from pipeline.analysis.explain.batch import workings_at
+from pipeline.analysis.explain.evidence import openers
 from pipeline.analysis.rows import Row, by
-from pipeline.market.periods import PERIOD, TIME, Window
+from pipeline.market.periods import PERIOD, Window
 from pipeline.rules import determinants, dispatch
 from pipeline.rules.formula.numbers import Rows
 from pipeline.rules.formula.workings import Workings
 from pipeline.rules.layout import timelines
 from pipeline.rules.layout.timelines import ACCEPTANCE, SLOT, TIMELINE
 from pipeline.rules.profiling.curves import Curves, Tracer
-from pipeline.rules.profiling.instructions import codes
 from pipeline.rules.stages import csu
 from pipeline.rules.versions import RuleDates
 from pipeline.settlement.running import engine
@@ -33,7 +33,7 @@ _OF_PERIODS = {
 def of_starts(
     snapshot: Snapshot, rules: RuleDates, starts: pl.DataFrame
 ) -> Iterator[tuple[Row, list[Row], Curves]]:
-    """Each of those rows of `starts` with its `verdicts`, the periods around it, and their curves."""
+    """Yield each of those rows of `starts` with its `verdicts`, the periods around it, and their curves."""
     for part in engine.split(starts["settlement_day"]):
         own = starts.filter(part.holds(pl.col("settlement_day")))
         workings = workings_at(snapshot, rules, set(own["unit_id"]), own["period_start"])
@@ -67,25 +67,21 @@ def of_starts(
 
 def _verdict(workings: Workings, rows: Rows) -> pl.DataFrame:
     figures = {"rule": csu.VERSION, "reason": csu.REASON, "csu": csu.CSU, "workaround_due": csu.WORKAROUND}
-    return pl.DataFrame({name: workings.values(named, csu.PPOP, rows) for name, named in figures.items()})
+    values = {name: workings.values(named, csu.PPOP, rows) for name, named in figures.items()}
+    return pl.DataFrame(values | {"line": workings.lines(csu.REASON)[rows] + 1})
 
 
 def _periods(workings: Workings, starts: Rows) -> dict[int, Row]:
-    """By slot, each with its `acceptances`, and whether supplied ones `replaced` the profiled."""
+    """The periods around the starts, by slot. Each has its `acceptances`, and is `replaced` if supplied."""
     slots = np.unique(
         (starts[:, None] + np.arange(-BEFORE, _MOST_AFTER + 1)).clip(0, workings.height(SLOT) - 1)
     )
     rows = np.flatnonzero(np.isin(workings.links(ACCEPTANCE, SLOT), slots))
-    volumes = (
-        workings.frame(ACCEPTANCE)[rows]
-        .with_columns(
-            quantity=workings.values(dispatch.VOLUME, rows=rows),
-            cod=workings.values(dispatch.COD, rows=rows),
-            pays=workings.holds(ACCEPTANCE, csu.SYNCED, dispatch.COD.among("complex"))[rows],
-            sync=workings.holds(ACCEPTANCE, csu.SYNCED)[rows],
-        )
-        .join(_openers(workings), ["unit_id", "acceptance_time"], "left", maintain_order="left")
-        .with_columns(code=pl.when("sync").then(pl.lit("SYNC")).otherwise("code"))
+    volumes = workings.frame(ACCEPTANCE)[rows].with_columns(
+        quantity=workings.values(dispatch.VOLUME, rows=rows),
+        cod=workings.values(dispatch.COD, rows=rows),
+        pays=workings.holds(ACCEPTANCE, csu.SYNCED, dispatch.COD.among("complex"))[rows],
+        code=workings.laid(openers).gather(rows),
     )
     acceptances, frame = by(volumes, "slot"), workings.frame(SLOT)[slots]
     frame = frame.with_columns(
@@ -98,20 +94,3 @@ def _periods(workings: Workings, starts: Rows) -> dict[int, Row]:
         row["slot"]: row | {"acceptances": acceptances.get(row["slot"], ())}
         for row in frame.iter_rows(named=True)
     }
-
-
-def _openers(workings: Workings) -> pl.DataFrame:
-    """The `code` of what opened each acceptance, where that is known."""
-    known = []
-    for each in workings.laid(timelines.profiled):
-        openings = each.profiling.dispatch.openings
-        profiled = {
-            "unit": openings.unit,
-            "issue_time": pl.Series(openings.accepted).cast(TIME),
-            "code": codes(openings.code),
-        }
-        rows = pl.concat([pl.DataFrame(profiled), each.instructions.select(list(profiled))])
-        known.append(rows.with_columns(unit_id=pl.Series(each.fleet.units).gather(rows["unit"])))
-    return (
-        pl.concat(known).group_by("unit_id", acceptance_time="issue_time").agg(pl.min("code").cast(pl.String))
-    )

@@ -145,4 +145,6 @@ class _Picture:
             yield text(
                 outcome if verdict["reason"] else "Cannot be judged", x + 10, top + 36, font_weight="bold"
             )
-            yield text(verdict["reason"] or "", x + 10, top + 54)
+            yield text(
+                f"line {verdict['line']}: {verdict['reason'] or 'an input is missing'}", x + 10, top + 54
+            )

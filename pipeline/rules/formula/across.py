@@ -199,6 +199,16 @@ class Since(Previous):
         return between, earlier >= 0
 
 
+class Runs(Level):
+    """A level that `runs` made. It keeps what bounds a run, for an explanation to show."""
+
+    group: Level
+    members: Level
+    during: Condition
+    anew: Condition | None
+    opening: Condition | None
+
+
 def runs(
     name: str,
     group: Level,
@@ -208,7 +218,7 @@ def runs(
     anew: Condition | None = None,
     opening: Condition | None = None,
     label: str = "",
-) -> Level:
+) -> Runs:
     """A level with a row for each unbroken run of a group's periods in which a condition holds.
 
     A run also begins `anew` where that holds. With `opening`, only those count whose first period meets it.
@@ -236,7 +246,9 @@ def runs(
             **{f"{name}_end": pl.lit(frame["period_start"].gather(last)) + PERIOD},
         )
 
-    level = Level(name, layout, within=[members], label=label, spans=True)
+    level = Runs(name, layout, within=[members], label=label, spans=True)
+    level.group, level.members = group, members
+    level.during, level.anew, level.opening = during, anew, opening
     members.leads_to(level, links)
     return level
 

@@ -365,16 +365,16 @@ class Among(Condition):
 
 
 class Known(Condition):
-    """All of them have a value."""
+    """All of them have a value. `saying` puts that in words, and `denying` puts its opposite."""
 
-    def __init__(self, *named: Named, saying: str = "") -> None:
-        self.parts, self.saying = named, saying
+    def __init__(self, *named: Named, saying: str = "", denying: str = "") -> None:
+        self.parts, self.saying, self.denying = named, saying, denying
 
     def holds(self, sheet: Sheet) -> Flags:
         return reduce(operator.and_, map(sheet.known, self.names))
 
     def __invert__(self) -> Condition:
-        return Unknown(*self.names)
+        return Unknown(*self.names, saying=self.denying, denying=self.saying)
 
     def text(self, show: Show = by_name) -> str:
         names = ", ".join(map(by_name, self.names))
@@ -386,7 +386,7 @@ class Unknown(Known):
         return ~super().holds(sheet)
 
     def __invert__(self) -> Condition:
-        return Known(*self.names)
+        return Known(*self.names, saying=self.denying, denying=self.saying)
 
     def text(self, show: Show = by_name) -> str:
         return (

@@ -67,7 +67,7 @@ _position = runs("position_in_week", TIMELINE, SLOT, SOLD, anew=NEW_WEEK)
 _highest = Total(_position, SLOT, QD, "the highest QD while QFPN > 0", highest=True)
 _KEPT_ON = Running(RUN, SLOT, 1, "the periods with QFPN > 0 in this run", only=SOLD) > 1
 _before = Previous(TIMELINE, complex_rows)
-_, _, _cost = priced(SLOT, SOLD, "hours_unsold")
+_, _, _cost = priced(SLOT, SOLD, "unsold")
 
 CSUR = Quantity(
     SLOT,

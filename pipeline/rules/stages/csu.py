@@ -57,11 +57,11 @@ _COOLING = greatest(_hot_hours, _warm_hours)
 COSTED = Known(_hot_hours, saying="the unit has start_costs")
 
 
-def priced(level: Level, on: Condition, hours: str) -> tuple[Quantity, Choice, Quantity]:
-    """The hours since a unit was last on, its warmth, and the cost of a start then."""
-    off = Since(TIMELINE, SLOT, on, f"the periods since {on.text()}")
+def priced(level: Level, on: Condition, state: str) -> tuple[Quantity, Choice, Quantity]:
+    """Declare the hours since `on` last held, the unit's warmth, and the cost of a start then."""
+    off = Since(TIMELINE, SLOT, on, f"the periods {state}")
     note = f"The hours since the end of the last period with {on.text()}. Empty: none is known."
-    hours_off = Quantity(level, hours, HOURS, _OURS, line(off * DISP), note=note)
+    hours_off = Quantity(level, f"hours_{state}", HOURS, _OURS, line(off * DISP), note=note)
     warmth = Choice(
         level,
         "warmth",
@@ -69,7 +69,7 @@ def priced(level: Level, on: Condition, hours: str) -> tuple[Quantity, Choice, Q
         _OURS,
         line("hot", hours_off < _hot_hours),
         line("warm", hours_off < _warm_hours),
-        line("cold", Unknown(hours_off, saying="no such period is known")),
+        line("cold", Unknown(hours_off, saying=f"no earlier period is known to have {on.text()}")),
         line("cold"),
         note="hot, warm or cold.",
     )
@@ -113,7 +113,7 @@ START = Choice(
 _STARTS = START.among("yes")
 # A Period of Physical Operation lasts from a start while QD > 0, until the next start or Billing Period.
 PPOP = runs("ppop", TIMELINE, SLOT, RUNNING, anew=_STARTS | NEW_WEEK, opening=_STARTS & COSTED)
-hours_off, warmth, start_cost = priced(PPOP, RUNNING, "hours_off")
+hours_off, warmth, start_cost = priced(PPOP, RUNNING, "off")
 
 # The verdict
 
@@ -125,8 +125,12 @@ def _has_sync_time(workings: Workings) -> Flags:
 
 
 SYNCED = Known(Given(ACCEPTANCE, "has a SYNC's issue time", _has_sync_time, behind=[tables.INSTRUCTIONS]))
-_sold = count(PPOP, SLOT, "its periods with QFPN > 0", SOLD)
-_ran = Running(POSITION, SLOT, 1, "its periods with QD > 0 in this market position", only=RUNNING)
+_sold = count(PPOP, SLOT, "the PPOP's periods in a market position", SOLD)
+_NOT_YET_RUN = Unknown(
+    Since(POSITION, SLOT, RUNNING, "the periods since it ran in this market position"),
+    saying="the unit has not yet run in this market position",
+    denying="QFPN has been above 0 in every period since the unit last ran",
+)
 _metered = Total(
     PPOP, SLOT, Input(SLOT, tables.UNIT_PERIODS, "qm"), "the highest qm in the PPOP", highest=True
 )
@@ -136,7 +140,7 @@ _on_complex = Quantity(
     MWH,
     Mark.PUBLISHED,
     line(abs(VOLUME), COD.among("complex")),
-    line(0, COD.among("simple")),
+    line(0, why="The acceptance is on simple offer data."),
     note="The size of an acceptance, if it is on complex offer data.",
 )
 _for_sync = Total(PPOP, ACCEPTANCE, _on_complex, "the complex volume with a SYNC's issue time", only=SYNCED)
@@ -151,12 +155,13 @@ REASON = Choice(
     line(
         "market_start",
         _sold > 0,
-        (QFPN <= 0) | _ran.equals(1),
-        why="The market would have started the unit anyway, and it had not already run in that position.",
+        (QFPN <= 0) | _NOT_YET_RUN,
+        why="The market would have started the unit anyway: the PPOP has a period with QFPN > 0, and the "
+        "unit had not already run in that market position.",
         mark=_OURS,
     ),
-    line("not_metered", _metered <= 0, why="The meter shows no output in the PPOP.", mark=_OURS),
-    line(Empty(), *NO_ACCEPTANCES, why="The unit's acceptances are not known.", source="no_acceptances"),
+    line("not_metered", _metered <= 0, why="Every period of the PPOP has a known qm ≤ 0.", mark=_OURS),
+    line(Empty(), *NO_ACCEPTANCES, why="The start's acceptances are not known.", source="no_acceptances"),
     line("sync", _BY_SYNC, _for_sync > 0, why="A complex acceptance in the PPOP has a SYNC's issue time."),
     line("first_period", _BY_FIRST_PERIOD, _in_first > 0, why="The start's period has a complex acceptance."),
     line("no_complex_acceptance", why="No acceptance that counts has any volume on complex offer data."),
@@ -172,9 +177,9 @@ CSU = Quantity(
     "CSU",
     MONEY,
     Mark.PUBLISHED,
-    needs(REASON, why="The start cannot be judged."),
-    line(start_cost, REASON.among(*PAID), why="The start is paid, in the unit's currency."),
-    line(0, ~REASON.among(*PAID), why="The start is not paid."),
+    needs(REASON, why="Cannot be judged."),
+    line(start_cost, REASON.among(*PAID), why="Paid."),
+    line(0, why="Not paid."),
     clause="F.11.2.2",
     version=VERSION,
     note="The start-up cost that is paid.",
@@ -184,11 +189,11 @@ WORKAROUND = Quantity(
     "workaround_due",
     MONEY,
     Mark.INFERRED,
-    needs(REASON),
+    needs(REASON, why="Cannot be judged."),
     line(
         start_cost,
         *(VERSION.among("release_j"), _UNPAID, _in_first > 0),
-        why="Release J leaves the start unpaid, though its first period has a complex acceptance.",
+        why="SEMO's workaround should restore what Release J leaves unpaid.",
     ),
     line(0, why="Release J took nothing from this start."),
     version=VERSION,

@@ -65,6 +65,7 @@ CDIFFCNP = Quantity(
     line(_LIMITED),
     clause="F.18.7.4",
     note="The non-performance difference charge, after the stop-loss limits.",
+    if_zero="That limit is used up.",
 )
 CDIFFCNPB = Quantity(
     CMU,

@@ -59,8 +59,8 @@ def test_a_sterling_start_is_also_given_in_euro(demo, home):
         ("CMU_SMALL", "2021-02-08T12:00", "CDIFFCNP", "did not pass the strike price"),
         ("CMU_BIG", "2021-02-11T17:00", "CDIFFCNP", "None of the CMU's obligation counts as not performed"),
         ("GU_START", "2021-02-09T23:30", "CSU", "Not paid, by line 3 (not_metered)"),
-        ("GU_START", "2021-02-10T00:00", "CSU", "in the PPOP of its start at 2021-02-09T23:30:00Z"),
-        ("GU_START", "2021-02-09T12:00", "CSU", "QD ≤ 0. That day it starts at 2021-02-09T23:30:00Z"),
+        ("GU_START", "2021-02-10T00:00", "CSU", "in the PPOP that began at 2021-02-09T23:30:00Z"),
+        ("GU_START", "2021-02-09T12:00", "CSU", "QD ≤ 0. That day's starts: 2021-02-09T23:30:00Z"),
     ],
 )
 def test_a_zero_says_why(user, resource, period, figure, why):
@@ -83,9 +83,12 @@ def test_a_limit_that_binds_is_named_with_the_charges_that_used_it(user):
 
     assert cut["CDIFFCNP"].value == "-500.00"
     assert cut["CDIFFCNP"].note == "The Billing Period stop-loss limit cuts the charge."
-    assert used["CDIFFCNP"].note == "The Billing Period stop-loss limit is used up."
+    assert (
+        used["CDIFFCNP"].note == "The Billing Period stop-loss limit cuts the charge. That limit is used up."
+    )
     assert [each.value for each in used["B"].children] == ["0.00", "-5000.00", "-2000.00", "-500.00"]
-    assert (both["A"].value, both["CDIFFCNP"].note) == ("-15000.00", "The annual stop-loss limit is used up.")
+    assert both["A"].value == "-15000.00"
+    assert both["CDIFFCNP"].note == "The annual stop-loss limit cuts the charge. That limit is used up."
 
 
 def test_a_run_is_explained_as_published_whatever_has_happened_since(user):
@@ -109,8 +112,8 @@ def test_a_run_is_explained_as_published_whatever_has_happened_since(user):
 
 def test_a_figure_that_this_version_would_not_give_is_an_error_and_is_still_shown(user, monkeypatch):
     user.short("2021-02-11T17:00", small=10)
-    worked, today = batch.capacity_at, user.home.store.snapshot()
-    monkeypatch.setattr(batch, "capacity_at", lambda _, *rest: worked(today, *rest))
+    worked, today = batch.workings_at, user.home.store.snapshot()
+    monkeypatch.setattr(batch, "workings_at", lambda _, *rest: worked(today, *rest))
 
     found = user("explain", "CMU_SMALL", "2021-02-11T17:00", status=1)
 
@@ -150,6 +153,6 @@ def test_a_cmu_is_explained_without_the_slow_imports(demo, home):
 
     loaded = set(subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout.split())
 
-    slow = {"great_expectations", "pandas", "duckdb", "holidays", "pipeline.readers", "pipeline.rules.starts"}
+    slow = {"great_expectations", "pandas", "duckdb", "holidays", "pipeline.readers"}
     assert "pipeline.analysis.explain" in loaded
     assert not loaded & slow
