@@ -37,7 +37,9 @@ def branch(trees: "Trees", named: Across, row: int, head: Node) -> Node:
         return replace(head, children=trees.children(named.of.names, level, members[0]))
     highest = isinstance(named, Total | Running) and named.highest
     if is_folded(named):
-        return replace(head, children=tuple((_highest if highest else _folded)(trees, named, members)))
+        terms = tuple((_highest if highest else _folded)(trees, named, members))
+        note = "To open another of these, explain a period within it." if level.spans and members[1:] else ""
+        return replace(head, note=note, children=terms)
     formula, filled = "", ""
     if 1 < len(members) <= _MOST_TERMS or (len(members) == 1 and not isinstance(named.of, Named)):
         parts = [trees.filled(named.of, level, member) for member in members]
@@ -69,16 +71,18 @@ def _folded(trees: "Trees", total: Across, members: list[int]) -> Iterator[Node]
     if not known.all():  # the first gap says why the sum is empty
         yield _term(trees, total, members[np.argmin(known)], deep=True)
         if others := int((~known).sum()) - 1:
-            yield Node(f"{others} more", "", origin=DERIVED)
+            yield Node(f"{others} more of {total.of.text()}", "", origin=DERIVED)
         return
     opened = {member for member in members if cells.covers(level, member, trees.period)}
     if not opened and trees.largest and sizes.any():
         opened = {members[np.argmax(abs(sizes))]}
-    listed = [member for member, size in zip(members, sizes, strict=True) if size or level.spans]
-    shown = sorted({*(listed if level.spans else listed[:_MOST_TERMS]), *opened})
+    largest = (members[at] for at in np.argsort(-abs(sizes), kind="stable")[:_MOST_TERMS] if sizes[at])
+    shown = sorted({*(members if level.spans else largest), *opened})
     yield from (_term(trees, total, member, deep=member in opened) for member in shown)
     if rest := [size for member, size in zip(members, sizes, strict=True) if size and member not in shown]:
-        yield Node(f"{len(rest)} more", cells.number(sum(rest), total.scale), origin=DERIVED)
+        yield Node(
+            f"{len(rest)} more of {total.of.text()}", cells.number(sum(rest), total.scale), origin=DERIVED
+        )
 
 
 def _term(trees: "Trees", total: Across, member: int, *, deep: bool) -> Node:

@@ -20,7 +20,7 @@ X_N = Quantity(
     Mark.RECONSTRUCTED,
     line(_xrcd, _currency.among("EUR"), Known(_xrcd)),
     line(1, why="The entry is priced in the participant's own currency."),
-    note="An entry's currency per unit of the participant's.",
+    note="The rate that converts an entry's price to the participant's currency.",
 )
 CCP = Quantity(
     CMU_DAY,
