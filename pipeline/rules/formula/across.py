@@ -130,7 +130,7 @@ class Running(Across):
             groups = workings.links(self.members, self.group)
             lacking[np.isin(groups, groups[rows[~workings.evaluate(self.by, self.members, rows)[1]]])] = 1
         values, whole = np.zeros(size, given.dtype), np.zeros(size, bool)
-        whole[order] = _sums(lacking[order], starts) == 0
+        whole[order] = _sums(lacking[order], starts) == (lacking[order] if self.highest else 0)
         if not self.highest:
             values[rows] = given
             values[order] = _sums(values[order], starts)

@@ -1,34 +1,18 @@
-from fractions import Fraction
-from math import floor
+"""The formula language on cases that can be worked out in the head."""
 
-import polars as pl
+import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from pipeline.rules.formula.conditions import Compare
 
-from pipeline.market.schema import FACTOR, MONEY, MWH, PRICE
-from pipeline.rules.formula.lacking import lacking
-from pipeline.rules.formula.named import Given, Quantity, Running, Total, line
-from pipeline.rules.formula.terms import Constant, Level, greatest, least
-from pipeline.rules.formula.workings import Workings
-from pipeline.rules.versions import Mark
-
-GROUP, ROW = Level("group"), Level("row", "k")
-Q, P, F = (Given(ROW, name, name, "", kind) for name, kind in (("q", MWH), ("p", PRICE), ("f", FACTOR)))
+from pipeline.rules.formula.across import Total
+from pipeline.rules.formula.lacking import DIVIDES_BY_ZERO, TOO_LARGE, lacking
+from pipeline.rules.formula.named import line
+from pipeline.rules.formula.terms import Constant, Known, greatest
+from tests.rules.formula.rows import GROUP, ROW, F, P, Q, money, workings
 
 
-def workings(groups=1, **columns):
-    return Workings({GROUP: pl.DataFrame({"n": range(groups)}), ROW: pl.DataFrame(columns).cast(pl.Int64)})
-
-
-def money(*lines):
-    return Quantity(ROW, "C", MONEY, Mark.INFERRED, *lines)
-
-
-def cents(amount):
-    size = floor(abs(amount) * 100 + Fraction(1, 2))
-    return -size if amount < 0 else size
+def causes(held, named):
+    found = lacking(held, named, named.level, np.arange(held.height(named.level)))
+    return {(lack.named.name, lack.fault): sorted(lack.rows["root"]) for lack in found}
 
 
 def test_half_a_cent_goes_away_from_zero():
@@ -36,58 +20,49 @@ def test_half_a_cent_goes_away_from_zero():
     assert workings(q=[125, -125, 124], p=[20, 20, 20]).values(money(line(Q * P))).to_list() == [3, -3, 2]
 
 
-@given(st.integers(-(10**8), 10**8), st.integers(-(10**8), 10**8), st.integers(10**5, 10**7))
-def test_products_and_quotients_are_exact_however_wide(q, p, f):
-    held = workings(q=[q], p=[p], f=[f])
-    amount, factor = Fraction(q, 1000) * Fraction(p, 100), Fraction(f, 10**6)
-    assert held.values(money(line(Q * P * F)))[0] == cents(amount * factor)
-    assert held.values(money(line(Q * P / F)))[0] == cents(amount / factor)
-    assert held.values(money(line(Q * P * F * F / F)))[0] == cents(amount * factor)
+def test_a_quotient_inside_a_formula_is_not_rounded_on_its_own():
+    third = Q / P
+    assert workings(q=[1000], p=[300]).values(money(line(third + third + third))).to_list() == [100]
 
 
-def test_a_missing_term_makes_a_minimum_or_maximum_empty():
-    held = workings(q=[None, 1000, 1000], p=[200, None, 200])
-    assert held.values(money(line(least(Q, P)))).to_list() == [None, None, 100]
-    assert held.values(money(line(greatest(Q, P, 0)))).to_list() == [None, None, 200]
+def test_a_months_sum_of_price_quantity_and_factor_does_not_overflow():
+    held = workings(q=[200_000] * 1488, p=[35_000] * 1488, f=[1_000_000] * 1488)
+    month = money(line(Total(GROUP, ROW, P * Q * F)), level=GROUP)
+    assert held.values(month).to_list() == [1488 * 350 * 200 * 100]
 
 
-def test_a_sum_with_an_empty_term_is_empty_and_a_sum_of_nothing_is_zero():
-    held = workings(3, group=[0, 0, 1, 1], q=[1, 2, 3, None])
-    assert held.values(Total(GROUP, ROW, Q)).to_list() == [3, None, 0]
-    assert held.values(Total(GROUP, ROW, Q, "top", highest=True)).to_list() == [2, None, None]
+def test_a_product_may_be_negated_scaled_and_have_two_factors():
+    held = workings(q=[-200_000], p=[35_000], f=[500_000])
+    terms = {"negated": -(P * Q), "doubled": Q * 2, "size": abs(Q), "wide": P * Q * F * F}
+    found = {name: held.values(money(line(term)))[0] / 100 for name, term in terms.items()}
+    assert found == {"negated": 70_000, "doubled": -400, "size": 200, "wide": -17_500}
 
 
-def test_running_values_begin_anew_in_each_group():
-    held = workings(3, group=[0, 0, 0, 1, 1, 2, 2], q=[5, -7, 9, -1, -2, None, 4])
-    assert held.values(Running(GROUP, ROW, Q)).to_list() == [5, -2, 7, -1, -3, None, None]
-    assert held.values(Running(GROUP, ROW, Q, "top", highest=True)).to_list() == [
-        None,
-        5,
-        5,
-        None,
-        -1,
-        None,
-        None,
-    ]
+def test_a_value_too_large_for_its_kind_is_empty_and_says_so():
+    held, charge = workings(q=[10**10 - 1], p=[10**10 - 1]), money(line(Q * P))
+    assert held.values(charge).to_list() == [None]
+    assert causes(held, charge) == {("C", TOO_LARGE): [0]}
 
 
-def test_a_value_too_large_for_its_kind_is_empty_and_never_wraps_around():
-    assert workings(q=[10**10 - 1], p=[10**10 - 1]).values(money(line(Q * P))).to_list() == [None]
+def test_a_division_by_zero_is_named_apart_from_a_missing_input():
+    held = workings(3, group=[0, 1, 2], q=[1, 1, 1], p=[0, None, 1])
+    assert causes(held, money(line(1 + Q / P))) == {("C", DIVIDES_BY_ZERO): [0], ("p", ""): [1]}
+    assert causes(held, Total(GROUP, ROW, Q / P, "sum")) == {("sum", DIVIDES_BY_ZERO): [0], ("p", ""): [1]}
 
 
 def test_only_the_line_that_applies_is_blamed():
-    charge = money(line(Q, Compare(P, ">", 0)), line(F))
     held = workings(q=[None, None], p=[1, 0], f=[None, None])
-    found = {lack.named.name: lack.rows["row"].to_list() for lack in lacking(held, charge, held.where(ROW))}
-    assert found == {"q": [0], "f": [1]}
+    assert causes(held, money(line(Q, P > 0), line(F))) == {("q", ""): [0], ("f", ""): [1]}
 
 
 def test_a_formula_prints_with_the_brackets_that_it_needs():
     formula = greatest(Q - (P + F), 0) * Constant("0.5", "DISP") * (1 - F) / (P * F)
     assert formula.text() == "max(q − (p + f), 0) × DISP × (1 − f) / (p × f)"
     assert (Q * Constant("0.5", "DISP")).text(lambda named: "4.000") == "4.000 × 0.5"
+    assert ((Q > 0) | (P > 0) & Known(F)).text() == "q > 0 or (p > 0 and f is known)"
+    assert (~((Q > 0) | (P > 0) & Known(F))).text() == "q ≤ 0 and (p ≤ 0 or f is empty)"
 
 
-def test_a_quotient_inside_a_formula_is_refused_since_it_would_round_twice():
-    with pytest.raises(TypeError, match="a quantity of its own"):
-        workings(q=[1], p=[1]).values(money(line(Q / P + 1)))
+def test_pythons_own_or_is_refused_since_it_would_drop_a_condition():
+    with pytest.raises(TypeError, match="Join conditions with"):
+        line(0, Q > 0 or P > 0)
