@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.support.cases import CASE_BLOCKS, CASE_DAYS, csv_rows
+from tests.support.cases import CASE_BLOCKS, CASE_DAYS, STATEMENT_WEEK, csv_rows
 
 TABLES = ("fndds", "difference_charges", "boas", "starts", "totals")
 # Profiling may use floats.
@@ -25,15 +25,31 @@ def test_a_case_gives_its_expected_results(reference_data, semsettle, case):
     for table in TABLES:
         exported = semsettle("export", table, days.first, days.last)
         assert exported.status == bool(blocked), exported.err
-        path = folder / "expected" / f"{table}.csv"
-        expected = csv_rows(path) if path.exists() else []
-        assert len(exported.rows) == len(expected), table
-        for row, right in zip(exported.rows, expected, strict=True):
-            if right.get("source") == "profiled":
-                assert abs(Decimal(row["quantity"]) - Decimal(right["quantity"])) <= PROFILED_TOLERANCE, right
-                row["quantity"] = right["quantity"]
-            assert list(row.items())[: len(right)] == list(right.items())
+        assert_equal(exported.rows, folder / "expected" / f"{table}.csv")
+
+
+def test_a_week_with_every_stage_gives_its_expected_results(reference_data, semsettle):
+    folder, days = reference_data / "cases" / "statement_week", (STATEMENT_WEEK.first, STATEMENT_WEEK.last)
+    assert semsettle("init", "--all").status == 0
+    assert semsettle("ingest", folder / "given").status == 0
+    assert semsettle("run", *days).status == 1  # Saturday is partial
+    expected = sorted((folder / "expected").iterdir())
+    assert len(expected) == 12
+    for path in expected:
+        assert_equal(semsettle("export", path.stem, *days).rows, path)
+    assert semsettle("verify").status == 0
+
+
+def assert_equal(rows, path):
+    expected = csv_rows(path) if path.exists() else []
+    assert len(rows) == len(expected), path.stem
+    for row, right in zip(rows, expected, strict=True):
+        if right.get("source") == "profiled":
+            assert abs(Decimal(row["quantity"]) - Decimal(right["quantity"])) <= PROFILED_TOLERANCE, right
+            row["quantity"] = right["quantity"]
+        assert list(row.items())[: len(right)] == list(right.items())
 
 
 def test_every_case_is_run(reference_data):
-    assert {path.name for path in (reference_data / "cases").iterdir() if path.is_dir()} == set(CASE_DAYS)
+    cases = {path.name for path in (reference_data / "cases").iterdir() if path.is_dir()}
+    assert cases == {*CASE_DAYS, "statement_week", "intake"}

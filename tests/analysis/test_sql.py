@@ -1,6 +1,6 @@
 import pytest
 
-from pipeline.analysis.export import TABLES
+from pipeline.analysis.export import tables
 from tests.support.demo import copy_settled_demo
 from tests.support.semo import serving
 from tests.support.tables import deliver
@@ -12,8 +12,8 @@ def settled(home, tmp_path_factory):
 
 
 def test_each_view_is_what_export_gives(semsettle, settled):
-    assert {row["name"] for row in semsettle("sql", "SHOW TABLES").rows} == set(TABLES)
-    for table in TABLES:
+    assert {row["name"] for row in semsettle("sql", "SHOW TABLES").rows} == {*tables(), "charges"}
+    for table in tables():
         assert (
             semsettle("sql", f"FROM {table}").out
             == semsettle("export", table, "2020-11-24", "2020-11-28").out

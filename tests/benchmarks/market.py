@@ -25,7 +25,7 @@ def days(count):
     return Days(FIRST_DAY, FIRST_DAY + DAY * (count - 1))
 
 
-def market(count=365, seed=1):
+def market(count=365, seed=1, *, all_stages=False):
     """Each input table for so many Settlement Days, as a reader would give it."""
     random, span = np.random.default_rng(seed), days(count)
     units = _units(random)
@@ -40,6 +40,10 @@ def market(count=365, seed=1):
         "trades": _trades(random, rows),
         **_dispatch(random, units.filter("profiled"), span),
     }
+    if all_stages:
+        tables["offers"] = _offers(random, units.filter("profiled"), span)
+        tables["start_costs"] = tables["start_costs"].with_columns(no_load_cost=900_00)
+        tables["units"] = units.with_columns(loss_factor=pl.Series(random.integers(960, 1010, UNITS)) * 1000)
     return {name: _as_read(INPUT_TABLES[name], frame) for name, frame in tables.items()}
 
 
@@ -177,6 +181,19 @@ def _dispatch(random, units, span):
         end_mw=pl.col("size") * pl.col("last"),
     )
     return {"instructions": instructions, "physical_notifications": notifications}
+
+
+def _offers(random, units, span):
+    """A complex set of five bands for each unit and Trading Day."""
+    starts = pl.DataFrame({"start_time": [Days(day, day).trading_window.start for day in span.trading_days]})
+    rows = starts.join(units, how="cross").join(pl.DataFrame({"band": range(1, 6)}), how="cross")
+    price = pl.col("band") * 40_00 + pl.Series(random.integers(0, 30_00, rows.height))
+    return rows.with_columns(
+        cod=pl.lit("complex"),
+        up_to_mw=pl.col("size") * pl.col("band") * 200,
+        inc_price=price,
+        dec_price=price - 10_00,
+    )
 
 
 def write(tables, folder):

@@ -12,6 +12,8 @@ CASE_DAYS = {
     "profiled_starts": Days(date(2024, 8, 21), date(2024, 8, 25)),
     "real_day": Days(date(2023, 11, 19), date(2023, 11, 19)),
 }
+# It has settings of its own.
+STATEMENT_WEEK = Days(date(2024, 9, 29), date(2024, 10, 5))
 CASE_BLOCKS = {"capacity_chain": {date(2023, 9, 30)}}
 
 

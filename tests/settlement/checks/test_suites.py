@@ -9,11 +9,13 @@ import pytest
 from pipeline import bundle
 from pipeline.errors import UsageError
 from pipeline.market.periods import Days, stamp
-from pipeline.market.results import RUN_TABLES
+from pipeline.rules.stages import run_tables
 from pipeline.market.tables import INPUT_TABLES
 from pipeline.settlement.checks import Inspection, Suites, inspection
 from tests.support.tables import deliver
 
+RUN_TABLES = run_tables()
+NO_RESULTS = {name: table.empty() for name, table in RUN_TABLES.items()}
 SUITES = sorted(bundle.EXPECTATIONS.glob("*.json"))
 DAYS = Days(date(2020, 11, 25), date(2020, 11, 26))
 
@@ -27,7 +29,7 @@ def write(home, table, *expectations, text=None):
 def inspected(home, snapshot, days=DAYS):
     inspecting = Inspection(suites=Suites(home))
     inspecting.add_inputs(snapshot, days)
-    inspecting.add_results(lambda table: table.empty())
+    inspecting.add_results(NO_RESULTS)
     return inspecting
 
 
@@ -104,7 +106,7 @@ def test_a_faulty_suite_is_refused_by_name_and_never_skipped(judge, edit, cause)
 
 
 def test_each_table_has_a_suite():
-    assert {path.stem for path in SUITES} >= {*INPUT_TABLES, *RUN_TABLES, "deliveries", "ids"} - {"findings"}
+    assert {path.stem for path in SUITES} >= {*INPUT_TABLES, *RUN_TABLES, "deliveries", "ids"} - {"findings", "held"}
 
 
 def test_a_table_with_no_suite_is_not_judged_until_the_home_gives_it_one(tmp_path):
@@ -182,7 +184,7 @@ def test_a_repeated_key_is_a_warning_for_its_day_and_resource(monkeypatch, most_
     start = {"settlement_day": DAYS.first, "period_start": DAYS.window.start}
     starts = pl.DataFrame([start | {"unit_id": u} for u in "ABA"], schema=RUN_TABLES["starts"].schema)
     inspecting = Inspection()
-    inspecting.add_results(lambda table: starts if table.name == "starts" else table.empty(), DAYS)
+    inspecting.add_results(NO_RESULTS | {"starts": starts}, DAYS)
     assert inspecting.findings().drop("message").rows() == [(DAYS.first, "warning", "duplicate_key", "A")]
 
 
