@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import re
 import shutil
 import subprocess
@@ -14,6 +15,7 @@ from pathlib import Path
 import pytest
 
 from pipeline.version import VERSION
+from tests.support.fortnight import newcomer  # noqa: F401
 
 ROOT = Path(__file__).parents[1]
 # Nothing is downloaded: the build backend and the dependencies are those of this environment.
@@ -77,11 +79,25 @@ def test_the_wheel_carries_the_dags_and_the_suites_in_its_one_package(wheel):
     assert not [name for name in names if "__pycache__" in name]
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git URL"])
-def test_the_demo_works_once_installed(origin, source, wheel, venv, tmp_path, monkeypatch):
-    requirement = wheel if origin == "wheel" else f"git+{source.as_uri()}"
-    install = ["pip", "install", "--python", venv, "--no-deps", "--no-build-isolation", "--compile-bytecode"]
-    run(*UV, *install, requirement, cwd=tmp_path)
+def install(venv, requirement):
+    options = ["--no-deps", "--no-build-isolation", "--compile-bytecode", "--reinstall"]
+    run(*UV, "pip", "install", "--python", venv, *options, requirement, cwd=venv)
+
+
+def test_a_homes_own_suite_works_from_a_wheel_and_outlives_a_reinstall(source, wheel, venv, newcomer):  # noqa: F811
+    kwargs = {"column": "pimb", "max_value": 599}
+    suite = {"expectations": [{"type": "expect_column_values_to_be_between", "kwargs": kwargs}]}
+    (newcomer.path / "expectations").mkdir()
+    (newcomer.path / "expectations" / "prices.json").write_text(json.dumps(suite))
+    for requirement in (wheel, f"git+{source.as_uri()}"):
+        install(venv, requirement)
+        command = [venv / "bin" / "semsettle", "--home", newcomer.path, "check", "2021-02-08", "2021-02-09"]
+        checked = subprocess.run(command, cwd=venv, capture_output=True, text=True)
+        assert (checked.returncode, checked.stderr.splitlines()[-1]) == (1, "Blocked: 2021-02-08.")
+
+
+def test_the_demo_works_once_installed(wheel, venv, tmp_path, monkeypatch):
+    install(venv, wheel)
     monkeypatch.setenv("SEMSETTLE_HOME", str(tmp_path / "mine"))
 
     printed = run(venv / "bin" / "semsettle", "demo", cwd=tmp_path)
@@ -95,5 +111,4 @@ def test_the_demo_works_once_installed(origin, source, wheel, venv, tmp_path, mo
     assert "CMU_PEAKER" in (tmp_path / "semsettle-demo" / "report.html").read_text()
     assert [path.name for path in tmp_path.iterdir()] == ["semsettle-demo"]
     assert all(text in printed for text in ("is made up", "report.html", "--home semsettle-demo up"))
-    if origin == "wheel":
-        assert run(venv / "bin" / "semsettle", "demo", cwd=tmp_path) == printed
+    assert run(venv / "bin" / "semsettle", "demo", cwd=tmp_path) == printed

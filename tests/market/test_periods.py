@@ -47,3 +47,9 @@ def test_findings_join_neighbouring_periods():
     times = pl.Series([at(f"2024-01-01T{time}") for time in ("11:00", "10:00", "10:30", "15:00")])
     found = findings.found(periods.period_frame(times), "warning", "check", None, findings.periods())
     assert found["message"].item() == "2024-01-01T10:00:00Z to 2024-01-01T11:00:00Z, 2024-01-01T15:00:00Z"
+
+
+def test_an_open_ended_strike_price_that_starts_on_a_sunday_lasts_its_week_past_the_months_end():
+    prices = typed("strike_prices", "valid_from,valid_to,pstr\n2024-09-29,,1")
+    covered = strike_by_day(prices, Days(date(2024, 9, 28), date(2024, 10, 9)))["settlement_day"]
+    assert covered.to_list() == list(Days(date(2024, 9, 29), date(2024, 10, 5)))

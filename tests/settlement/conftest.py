@@ -1,3 +1,4 @@
 from tests.support.fortnight import newcomer, user
+from tests.support.week import analyst
 
-__all__ = ["newcomer", "user"]
+__all__ = ["analyst", "newcomer", "user"]

@@ -9,6 +9,7 @@ It holds the demo's portfolio. CMU_PEAKER owes 40 MWh at 17:00 on the 26th, at 1
     Q000002 deferred, Q000003 rejected, Q000004 waiting   20   10,153.80
 """
 
+import json
 import re
 import shutil
 from pathlib import Path
@@ -16,8 +17,6 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from pipeline.market.tables import INPUT_TABLES
-from pipeline.rules.stages import result_tables
 from pipeline.settlement.resettlement import queries
 from tests.support.fortnight import User
 
@@ -54,7 +53,31 @@ def test_each_run_s_results_are_as_they_were_published(user):
 
 
 def test_every_table_can_be_read(user):
-    assert [name for name in (*result_tables(), *INPUT_TABLES) if not user("export", name, *DAYS).rows] == []
+    stored = {path.stem for path in STORE.glob("deliveries/*/*.parquet")}
+    stored |= {path.name for path in STORE.glob("runs/*/*/")} | {"appendix_m", "queries"}
+    assert len(stored) > 20
+    assert [name for name in stored if not user("export", name, *DAYS).rows] == []
+    assert "ccp was not settled" in user("export", "capacity_payments", *DAYS, status=1).err
+
+
+def test_its_runs_are_read_by_their_own_stages_in_a_home_that_settles_all(user, tmp_path):
+    user.settings('stages = "all"')
+    assert user.totals(*DAYS) == totals("-12069.50")
+    assert "stages" in user("status", DAY).rows[0]["changed"]
+    assert "5,747.10" in user("explain", "CMU_PEAKER", f"{DAY}T17:00").out.replace("5747", "5,747")
+    user("report", *DAYS, "--output", tmp_path / "report.html")
+    user("verify")
+
+
+def test_the_format_rises_at_the_first_write_and_not_by_reading(user):
+    def stored():
+        return json.loads((user.path / "store" / "format.json").read_text())["format"]
+
+    for command in (("status",), ("export", "totals", DAY), ("verify",)):
+        user(*command)
+    assert stored() == 1
+    user.deliver("valid_from,pstr", "2021-03-01,450")
+    assert stored() == 2
 
 
 def test_status_knows_each_day_s_run_and_what_has_been_delivered_since(user):

@@ -9,8 +9,8 @@ import pytest
 from pipeline import bundle
 from pipeline.errors import UsageError
 from pipeline.market.periods import Days, stamp
-from pipeline.rules.stages import run_tables
 from pipeline.market.tables import INPUT_TABLES
+from pipeline.rules.stages import run_tables
 from pipeline.settlement.checks import Inspection, Suites, inspection
 from tests.support.tables import deliver
 
@@ -106,7 +106,10 @@ def test_a_faulty_suite_is_refused_by_name_and_never_skipped(judge, edit, cause)
 
 
 def test_each_table_has_a_suite():
-    assert {path.stem for path in SUITES} >= {*INPUT_TABLES, *RUN_TABLES, "deliveries", "ids"} - {"findings", "held"}
+    assert {path.stem for path in SUITES} >= {*INPUT_TABLES, *RUN_TABLES, "deliveries", "ids"} - {
+        "findings",
+        "held",
+    }
 
 
 def test_a_table_with_no_suite_is_not_judged_until_the_home_gives_it_one(tmp_path):

@@ -106,9 +106,9 @@ def test_only_the_prices_near_a_change_are_read(newcomer):
 @pytest.mark.parametrize(("time", "judged"), [("2021-02-21T22:30", True), ("2021-02-21T23:00", False)])
 def test_starts_are_judged_again_for_data_up_to_the_trading_day_of_their_week_s_last_hour(user, time, judged):
     user.deliver("unit_id,period_start,qd", f"GU_START,{time},0")
-    with patch("pipeline.settlement.running.linking.moved_verdicts", return_value=set()) as judge:
+    with patch("pipeline.settlement.since.published.moved", return_value=set()) as judge:
         user("status", LAST)
-    assert judge.called == judged
+    assert any(call.args[-1] for call in judge.call_args_list) == judged
 
 
 def test_a_corrected_exchange_rate_marks_both_settlement_days_of_its_trading_day(newcomer):
