@@ -1,4 +1,4 @@
-"""The command report."""
+"""The `report` command."""
 
 from pathlib import Path
 from typing import Annotated
@@ -29,6 +29,6 @@ def report(
 
     path = output or Path(formats.file_name(days))
     with common.progress_bar("Explaining the amounts") as progress:
-        scope = write(opened, days, path, progress)
+        coverage = write(opened, days, path, progress)
     common.say(f"Wrote {path}. Open it in a browser.")
-    common.conclude([], scope.errors)
+    common.conclude([], coverage.errors)

@@ -10,8 +10,8 @@ from fastapi.responses import HTMLResponse, JSONResponse, Response
 from starlette.exceptions import HTTPException
 
 from pipeline.analysis.explain import period_named
-from pipeline.analysis.report import explanations, formats, page
-from pipeline.analysis.report.scope import Scope, latest_days
+from pipeline.analysis.report import amounts, explanations, formats, page
+from pipeline.analysis.report.coverage import Coverage, latest_days
 from pipeline.errors import SettlementError, StoreError, UsageError
 from pipeline.market.periods import Days
 from pipeline.settlement.home import Home
@@ -38,7 +38,7 @@ def show(choice: Annotated[page.Choice, Depends(_choice)]) -> Response:
 
 @app.get("/report.html")
 def download(choice: Annotated[page.Choice, Depends(_choice)]) -> Response:
-    def attachment(scope: Scope) -> Response:
+    def attachment(scope: Coverage) -> Response:
         saved_as = {"Content-Disposition": f'attachment; filename="{formats.file_name(scope.days)}"'}
         return HTMLResponse(page.standalone(scope), headers=_PAGE | saved_as)
 
@@ -54,6 +54,14 @@ def explanation(run: str, resource: str, period: str) -> Response:
         return JSONResponse({"detail": str(error)}, _status(error), _PRIVATE)
 
 
+@app.get("/amounts")
+def amounts_of(runs: str, pick: str, skip: int = 0) -> Response:
+    try:
+        return JSONResponse(amounts.listed(Home.at(), runs, pick, skip), headers=_PRIVATE)
+    except SettlementError as error:
+        return JSONResponse({"detail": str(error)}, _status(error), _PRIVATE)
+
+
 @app.exception_handler(401)
 @app.exception_handler(403)
 def refuse(request: Request, error: HTTPException) -> Response:
@@ -61,14 +69,14 @@ def refuse(request: Request, error: HTTPException) -> Response:
     return HTMLResponse(notice, error.status_code, _PAGE)
 
 
-def _answer(choice: page.Choice, render: Callable[[Scope], Response]) -> Response:
+def _answer(choice: page.Choice, render: Callable[[Coverage], Response]) -> Response:
     try:
         home = Home.at()
         days = _days(choice) or latest_days(home)
         if days is None:
             advice = f"Put your files in {home.inbox}, and trigger the daily_settlement DAG for their days."
             return HTMLResponse(page.notice("Nothing is settled yet", advice), headers=_PAGE)
-        scope = Scope(home, days, choice.participant or None)
+        scope = Coverage(home, days, choice.participant or None)
         if scope.participant and scope.participant not in scope.participants:
             raise UsageError(f"There is no participant named {scope.participant}.")
         return render(scope)

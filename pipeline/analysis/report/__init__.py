@@ -4,15 +4,15 @@ from pathlib import Path
 
 from pipeline.analysis import writers
 from pipeline.analysis.report import page
-from pipeline.analysis.report.scope import Scope
+from pipeline.analysis.report.coverage import Coverage
 from pipeline.market.periods import Days
 from pipeline.settlement.home import Home
 from pipeline.settlement.running.engine import Progress
 
 
-def write(home: Home, days: Days, path: Path, progress: Progress | None = None) -> Scope:
-    """As one file, with its explanations inside. Returns what it covers."""
-    scope = Scope(home, days)
+def write(home: Home, days: Days, path: Path, progress: Progress | None = None) -> Coverage:
+    """Write the report as one file, with its explanations inside, and return what it covers."""
+    coverage = Coverage(home, days)
     with writers.output_file(path) as file:
-        file.write(page.standalone(scope, progress).encode())
-    return scope
+        file.write(page.standalone(coverage, progress).encode())
+    return coverage

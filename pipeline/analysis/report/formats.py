@@ -1,18 +1,19 @@
 """How the page writes numbers, days and times."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 
+from pipeline.analysis.rows import Row
 from pipeline.market.periods import Days
-from pipeline.wording import some_days
+from pipeline.wording import counted, some_days
 
 _SIGNS = {"EUR": "€", "GBP": "£", "": ""}
 _MOST_RANGES = 6
 
 
 def money(amount: Decimal, currency: str = "") -> str:
-    """With a plain hyphen, so that a spreadsheet takes a pasted amount as a number."""
+    """The sign is a plain hyphen, so that a spreadsheet takes a pasted amount as a number."""
     return f"{'-' if amount < 0 else ''}{_SIGNS[currency]}{amount.copy_abs():,.2f}"
 
 
@@ -21,7 +22,7 @@ def energy(quantity: Decimal) -> str:
 
 
 def share(part: Decimal, whole: Decimal) -> Decimal:
-    """In percent, from 0 to 100. Nothing is left of a whole that is 0."""
+    """The share is in percent, from 0 to 100. Nothing is left of a whole that is 0."""
     return Decimal(100) if part >= whole else max(part, Decimal(0)) * 100 / (whole or 1)
 
 
@@ -37,7 +38,7 @@ def days(some: Collection[date]) -> str:
 
 
 def heading(span: Days) -> str:
-    """25 to 27 November 2020."""
+    """A heading names a month or year once, as in 25 to 27 November 2020."""
     first, last = span.first, span.last
     end = f"{last.day} {last:%B %Y}"
     if first.year != last.year:
@@ -49,6 +50,22 @@ def heading(span: Days) -> str:
 
 def time(instant: datetime) -> str:
     return f"{instant:%Y-%m-%d %H:%M}"
+
+
+def times(start: datetime, end: datetime) -> str:
+    return f"{time(start)} to {f'{end:%H:%M}' if end.date() == start.date() else time(end)}"
+
+
+def names(some: Sequence[str], most: int = 4) -> str:
+    """The names as a list in a sentence, with a count in place of all but the first few."""
+    shown = [*some[: most - 1], f"{len(some) - most + 1:,} more"] if len(some) > most else list(some)
+    return " and ".join(filter(None, (", ".join(shown[:-1]), shown[-1])))
+
+
+def extent(cause: Row) -> str:
+    """How far a cause of findings reaches."""
+    whose = f", {counted(cause['resources'], 'resource')}" if cause["resources"] else ""
+    return (str(cause["first_day"]) if cause["days"] == 1 else counted(cause["days"], "day")) + whose
 
 
 def file_name(span: Days) -> str:

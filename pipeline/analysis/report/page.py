@@ -4,22 +4,37 @@ import base64
 import hashlib
 import json
 import zlib
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
-from pipeline.analysis.report import attention, capacity, explanations, formats, history, owed, prices, starts
-from pipeline.analysis.report.scope import Scope
-from pipeline.market.periods import stamp
+from pipeline.analysis.report import (
+    amounts,
+    attention,
+    capacity,
+    explanations,
+    formats,
+    history,
+    lacking,
+    owed,
+    prices,
+    starts,
+)
+from pipeline.analysis.report.coverage import Coverage
+from pipeline.analysis.report.remedies import Remedy
+from pipeline.market.periods import PERIOD, stamp
 from pipeline.settlement.running.engine import Progress
 from pipeline.version import VERSION
 from pipeline.wording import counted
 
-_STYLE, _THEME, _SCRIPT = (
+STYLE, THEME, _BOOK, _REPORT = (
     files(__package__).joinpath("templates", name).read_text(encoding="utf-8")
-    for name in ("report.css", "theme.js", "report.js")
+    for name in ("report.css", "theme.js", "book.js", "report.js")
 )
+_SCRIPT = _BOOK + _REPORT
 
 
 @dataclass(frozen=True)
@@ -31,62 +46,86 @@ class Choice:
     participant: str = ""
 
 
-def standalone(scope: Scope, progress: Progress | None = None) -> str:
-    amounts = explanations.amounts(scope)
-    bundles = explanations.by_day(scope, amounts, progress)
-    inside = {day: _packed(json.dumps(bundle)) for day, bundle in bundles}
-    return _report(scope, amounts=explanations.listed(scope, amounts), explanations=inside, choice=None)
+@dataclass(frozen=True)
+class Frame:
+    """What a server puts around and into the page."""
+
+    navigation: Markup = field(default_factory=Markup)
+    style: str = ""
+    button: Callable[[Remedy], Markup] | None = None  # where it gives nothing, the command is shown
+    checks: Callable[[str], str] | None = None  # the address of a run's Data Docs
+    pages: Mapping[str, str] = field(default_factory=dict)  # the address of each `Item.page`
 
 
-def served(scope: Scope) -> str:
-    """With a form, and fetching each explanation when it is asked for."""
-    choice = Choice(str(scope.days.first), str(scope.days.last), scope.participant or "")
-    amounts = explanations.listed(scope, explanations.amounts(scope))
-    return _report(scope, amounts=amounts, explanations={}, choice=choice, participants=scope.participants)
+_BARE = Frame()
 
 
-def notice(title: str, message: str, choice: Choice | None = None) -> str:
-    """In place of a report that cannot be shown."""
+def standalone(coverage: Coverage, progress: Progress | None = None) -> str:
+    """The page as one file, which holds its amounts and their explanations."""
+    rows, whole = amounts.for_a_file(coverage)
+    inside = explanations.for_a_file(coverage, rows, progress)
+    inside["amounts"] = {"whole": whole, "amounts": amounts.written(coverage, rows)}
+    packed = {name: _packed(json.dumps(each, separators=(",", ":"))) for name, each in inside.items()}
+    return _report(coverage, None, _BARE, inside=packed, runs_seen="")
+
+
+def served(coverage: Coverage, frame: Frame = _BARE) -> str:
+    """The page with a form. It asks the server for a figure's amounts and explanations."""
+    choice = Choice(str(coverage.days.first), str(coverage.days.last), coverage.participant or "")
+    seen = amounts.runs_of(coverage)
+    return _report(coverage, choice, frame, inside={}, runs_seen=seen, participants=coverage.participants)
+
+
+def notice(title: str, message: str, choice: Choice | None = None, frame: Frame = _BARE) -> str:
+    """The page that takes the place of a report which cannot be shown."""
     participants = [choice.participant] if choice and choice.participant else []
-    return _render("notice.html", title=title, message=message, choice=choice, participants=participants)
+    return _render("notice.html", choice, frame, title=title, message=message, participants=participants)
 
 
-def _report(scope: Scope, **more: object) -> str:
+def _report(coverage: Coverage, choice: Choice | None, frame: Frame, **more: object) -> str:
+    lacks, priced = lacking.of(coverage), prices.by_period(coverage)
     return _render(
         "report.html",
-        scope=scope,
-        owed=owed.of(scope),
-        attention=attention.items(scope),
-        prices=prices.of(scope),
-        events=capacity.events(scope),
-        headroom=capacity.headroom(scope),
-        unsure=capacity.balances_are_unsure(scope),
-        behind=capacity.balances_are_behind(scope),
-        units=starts.by_unit(scope),
-        pictures=starts.pictured(scope),
-        runs=history.runs(scope),
-        queries=history.queries(scope),
-        findings=history.findings(scope),
+        choice,
+        frame,
+        coverage=coverage,
+        titles={name: charge.title for name, (_, charge) in coverage.charges.items()},
+        figures={name: charge.quantity.name for name, (_, charge) in coverage.charges.items()},
+        lacks=lacks,
+        owed=owed.of(coverage, lacks),
+        attention=attention.items(coverage),
+        prices=prices.of(coverage, priced),
+        events=capacity.events(coverage, priced),
+        earnings=capacity.earnings(coverage),
+        headroom=capacity.headroom(coverage),
+        unsure=capacity.balances_are_unsure(coverage),
+        behind=capacity.balances_are_behind(coverage),
+        starts=starts.of(coverage),
+        weeks=starts.weeks(coverage),
+        runs=history.runs(coverage),
+        queries=history.queries(coverage),
+        findings=history.findings(coverage),
         **more,
     )
 
 
-def _render(template: str, choice: object, **context: object) -> str:
-    reach = "'self'" if choice else "'none'"
+def _render(template: str, choice: Choice | None, frame: Frame, **context: object) -> str:
+    reach, style = "'none'" if choice is None and frame is _BARE else "'self'", STYLE + frame.style
     policy = (
-        f"default-src 'none'; style-src {_digest(_STYLE)}; script-src {_digest(_THEME)} {_digest(_SCRIPT)}; "
+        f"default-src 'none'; style-src {_digest(style)}; script-src {_digest(THEME)} {_digest(_SCRIPT)}; "
         f"img-src data:; connect-src {reach}; form-action {reach}; base-uri 'none'"
     )
-    return _TEMPLATES.get_template(template).render(context, choice=choice, policy=policy)
+    page = _TEMPLATES.get_template(template)
+    return page.render(context, choice=choice, frame=frame, policy=policy, style=style)
 
 
 def _digest(source: str) -> str:
     return f"'sha256-{base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()}'"
 
 
-def _packed(text: str) -> str:
+def _packed(text: str) -> Markup:
     """What is not shown at first is deflated, and the script unpacks it on a click."""
-    return base64.b64encode(zlib.compress(text.encode())).decode()
+    return Markup(base64.b64encode(zlib.compress(text.encode(), 4)).decode())
 
 
 _TEMPLATES = Environment(
@@ -97,22 +136,23 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.globals.update(
-    style=_STYLE,
-    theme=_THEME,
+    theme=THEME,
     script=_SCRIPT,
     version=VERSION,
-    DIFFERENCE=owed.DIFFERENCE,
-    START_UP=owed.START_UP,
+    PERIOD=PERIOD,
+    COSTS=owed.COSTS,
+    START_UP=starts.COSTS,
+    PAYMENTS=capacity.PAYMENTS,
+    DIFFERENCE=capacity.CHARGES,
+    lacking=lacking,
 )
 _TEMPLATES.filters.update(
+    {
+        each.__name__: each
+        for each in (
+            *(stamp, counted, formats.money, formats.energy, formats.share, formats.percent),
+            *(formats.days, formats.names, formats.heading, formats.time, formats.times, formats.extent),
+        )
+    },
     packed=_packed,
-    stamp=stamp,
-    money=formats.money,
-    energy=formats.energy,
-    share=formats.share,
-    percent=formats.percent,
-    counted=counted,
-    days=formats.days,
-    heading=formats.heading,
-    time=formats.time,
 )

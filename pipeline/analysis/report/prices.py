@@ -4,50 +4,79 @@ Places are percentages and only the lines are stretched, so its text keeps its s
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 
 import polars as pl
 
 from pipeline.analysis.report import formats
-from pipeline.analysis.report.scope import ABOVE_STRIKE, Scope
+from pipeline.analysis.report.coverage import ABOVE_STRIKE, Coverage
 from pipeline.analysis.rows import Row
 from pipeline.analysis.svg import element, plain, round_numbers
+from pipeline.market import exact
 from pipeline.market.periods import PERIOD, Days, day_start, ranges
-from pipeline.rules.stages.qdiffcnp import DIFFERENCE_CHARGES
+from pipeline.rules.determinants import PIMB, PSTR
+from pipeline.rules.formula.workings import Workings
+from pipeline.rules.scope import Scope
+from pipeline.rules.versions import RuleDates
 
 _MOST_DAY_LABELS = 8
 
 
 @dataclass(frozen=True)
 class Prices:
-    periods: int
+    compared: int  # the periods that have both prices
     above_strike: int
     highest: Row
-    has_gaps: bool
+    unpriced: list[date]  # the days with a period that has no imbalance price
+    no_strike: list[date]
     chart: str
 
 
-def of(scope: Scope) -> Prices | None:
-    """Those that the runs used, which are stored with their CMUs' rows."""
-    rows = scope.scan(DIFFERENCE_CHARGES.table).group_by("period_start")
-    prices = rows.agg(pl.first("settlement_day", "pimb", "pstr")).sort("period_start").collect()
-    if prices.is_empty():
+def by_period(coverage: Coverage) -> pl.DataFrame:
+    """Each period's `pimb` and `pstr` from the inputs, whether or not anything was settled on them.
+
+    A published day has those that its run saw, so that they agree with its charges.
+    """
+    store, present = coverage.home.store, coverage.home.store.snapshot().id
+    # The present inputs serve every day that is up to date, which spares reading each run's own.
+    stale = set(coverage.status.filter(pl.col("changed").str.contains("inputs"))["settlement_day"])
+    days = defaultdict(list)
+    for day in coverage.days:
+        days[
+            coverage.current[day].basis.snapshot if day in stale & coverage.current.keys() else present
+        ].append(day)
+    frames = []
+    for snapshot, own in days.items():
+        for span in ranges(own):
+            workings = Workings(Scope(store.snapshot(snapshot), span.window), RuleDates.standard())
+            values = {named.name.lower(): workings.values(named) for named in (PIMB, PSTR)}
+            frames.append(workings.frame(PIMB.level).select("settlement_day", "period_start", **values))
+    prices = (exact.unscaled(pl.col(name), PIMB.scale).alias(name) for name in ("pimb", "pstr"))
+    return pl.concat(frames).with_columns(prices).sort("period_start")
+
+
+def of(coverage: Coverage, prices: pl.DataFrame) -> Prices | None:
+    """None where no period has an imbalance price."""
+    known = prices.drop_nulls("pimb")
+    if known.is_empty():
         return None
-    highest = prices.sort("pimb", descending=True, maintain_order=True).row(0, named=True)
-    chart = _Chart(prices)
-    return Prices(prices.height, prices.filter(ABOVE_STRIKE).height, highest, bool(chart.gaps), chart.svg())
+    return Prices(
+        known["pstr"].count(),
+        known.filter(ABOVE_STRIKE).height,
+        known.sort("pimb", descending=True, maintain_order=True).row(0, named=True),
+        prices.filter(pl.col("pimb").is_null())["settlement_day"].unique().to_list(),
+        known.filter(pl.col("pstr").is_null())["settlement_day"].unique().to_list(),
+        _Chart(prices, coverage.days, coverage.unsettled).svg(),
+    )
 
 
 class _Chart:
-    def __init__(self, prices: pl.DataFrame) -> None:
-        self._prices = prices
-        settled = set(prices["settlement_day"])
-        self._days = Days(min(settled), max(settled))
-        self.gaps = ranges(day for day in self._days if day not in settled)
-        self._window = self._days.window
-        levels = pl.concat([prices["pimb"], prices["pstr"]]).cast(pl.Float64).to_list()
+    def __init__(self, prices: pl.DataFrame, days: Days, unsettled: list[date]) -> None:
+        self._prices, self._days, self._window, self._unsettled = prices, days, days.window, unsettled
+        levels = pl.concat([prices["pimb"], prices["pstr"]]).drop_nulls().cast(pl.Float64).to_list()
         self._marks = round_numbers(min(0, *levels), max(levels))
 
     def svg(self) -> str:
@@ -64,16 +93,17 @@ class _Chart:
         return round(100 * (self._marks[-1] - price) / (self._marks[-1] - self._marks[0]), 1)
 
     def _steps(self, column: str) -> str:
-        """A price holds for its period. The line breaks over days with no result."""
+        """A price holds for its period. The line breaks where there is none."""
         start = pl.col("period_start")
-        rows = self._prices.select(start, pl.col(column).cast(pl.Float64), follows=start.diff() == PERIOD)
+        known = self._prices.drop_nulls(column)
+        rows = known.select(start, pl.col(column).cast(pl.Float64), follows=start.diff() == PERIOD)
         return "".join(
             f"{'V' if follows else f'M{self._x(time):g},'}{self._y(price):g}H{self._x(time + PERIOD):g}"
             for time, price, follows in rows.iter_rows()
         )
 
     def _gaps(self) -> Iterator[str]:
-        for span in self.gaps:
+        for span in ranges(self._unsettled):
             left, right = self._x(span.window.start), self._x(span.window.end)
             title = element("title", [f"No result for {span}"])
             yield _drawn("rect", "gap", title, x=f"{left}%", width=f"{right - left:.3f}%", height="100%")

@@ -3,7 +3,7 @@
 from datetime import date
 
 from pipeline.analysis.report import page as pages
-from pipeline.analysis.report.scope import Scope
+from pipeline.analysis.report.coverage import Coverage
 from pipeline.market.periods import Days
 from tests.support.browser import button, rows, words
 from tests.support.fortnight import FIRST, LAST
@@ -115,7 +115,7 @@ def test_a_resettlement_is_in_the_history_and_older_balances_say_that_they_lack_
 
 
 def test_a_participants_page_has_only_its_own_resources(user, page):
-    scope = Scope(user.home, Days(date(2021, 2, 7), date(2021, 2, 20)), "Small Co")
+    scope = Coverage(user.home, Days(date(2021, 2, 7), date(2021, 2, 20)), "Small Co")
     page.set_content(pages.standalone(scope))
     assert page.locator(".tiles strong").all_inner_texts() == ["-€13,000.00", "€0.00", "-€13,000.00"]
     assert "CMU_SMALL" in words(page.locator("#findings"))

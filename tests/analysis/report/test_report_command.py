@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from pipeline.analysis.report import formats
-from pipeline.analysis.report.scope import latest_days
+from pipeline.analysis.report.coverage import latest_days
 from pipeline.market.periods import Days
 
 

@@ -1,12 +1,12 @@
-"use strict";
 // Users' text is only ever set as text. What is set as markup was escaped when the page was made.
 // Money arrives written out, and is never a number here.
 
 const MOST_LISTED = 100;
 const OPEN_LEVELS = 3;
+const TOO_LONG = "A long report explains only its largest amounts. Make one for fewer days, or use `semsettle explain`.";
 const byId = (id) => document.getElementById(id);
 const dialog = document.querySelector("dialog");
-const NAMES = JSON.parse(byId("amounts").dataset.names);
+const ABOUT = JSON.parse(byId("about").dataset.json);
 
 function make(tag, className, ...children) {
   const element = Object.assign(document.createElement(tag), { className });
@@ -15,6 +15,7 @@ function make(tag, className, ...children) {
 }
 
 const span = (className, text) => text && make("span", className, text);
+const money = (sign, text) => text.replace(/\B(?=(\d{3})+\.)/g, ",").replace(/^-?/, `$&${sign}`);
 const clock = (time) => time.slice(0, 16).replace("T", " ");
 
 function unpack(packed) {
@@ -23,9 +24,20 @@ function unpack(packed) {
 }
 
 const unpacked = new Map();
-function data(element) {
-  if (!unpacked.has(element)) unpacked.set(element, unpack(element.dataset.packed).then(JSON.parse));
-  return unpacked.get(element);
+function inside(name, read = (content) => content) {
+  const packed = byId(`packed-${name}`)?.dataset.packed;
+  if (packed && !unpacked.has(name)) unpacked.set(name, unpack(packed).then(JSON.parse).then(read));
+  return unpacked.get(name);
+}
+
+async function ask(route, question) {
+  const response = await fetch(`${route}?${new URLSearchParams(question)}`).catch(() => {
+    throw Error("Airflow did not answer.");
+  });
+  if (response.ok) return response.json();
+  if ([401, 403].includes(response.status)) throw Error("Your login has ended. Reload the page to log in.");
+  const failure = await response.json().catch(() => ({}));
+  throw Error(failure.detail ?? `Airflow answered with status ${response.status}.`);
 }
 
 // Tables
@@ -61,53 +73,84 @@ function picked(amount, { start, end, charge, ...exactly }) {
   );
 }
 
-async function why(button) {
-  const choice = JSON.parse(button.dataset.why);
-  const all = (await data(byId("amounts"))).filter((amount) => picked(amount, choice));
-  const amounts = all[0].currency ? all.filter((amount) => amount.currency) : all;
-  const common = (name) => amounts.every((amount) => amount[name] === amounts[0][name]) && amounts[0][name];
-  const scope = [common("participant"), common("resource"), NAMES[common("charge")]].filter(Boolean);
-  byId("why-scope").textContent = scope.join(" · ") || "All participants";
-  byId("why-title").textContent = button.textContent.replace(/^(-?)(?=\d)/, "$1€");
-  byId("why-amounts").replaceChildren(...(amounts.length > 1 ? listing(amounts) : []));
-  dialog.showModal();
-  dialog.scrollTop = 0;
-  await explain(amounts[0]);
+const asRows = (columns) =>
+  columns.day.map((_, at) => Object.fromEntries(Object.entries(columns).map(([name, cells]) => [name, cells[at]])));
+
+// Gives how many amounts there are, and some of them from `skip` on.
+async function amountsOf(pick, skip) {
+  if (ABOUT.runs) {
+    const own = JSON.stringify({ participant: ABOUT.participant, ...pick });
+    const { count, amounts } = await ask("amounts", { runs: ABOUT.runs, pick: own, skip });
+    return { count, whole: true, some: asRows(amounts) };
+  }
+  const { whole, rows } = await inside("amounts", (held) => ({ ...held, rows: asRows(held.amounts) }));
+  const all = rows.filter((amount) => picked(amount, pick));
+  // A zero is listed only where there is nothing else.
+  const found = all[0]?.currency ? all.filter((amount) => amount.currency) : all;
+  if (!found.length) throw Error(TOO_LONG);
+  return { count: found.length, whole, some: found.slice(skip, skip + MOST_LISTED) };
 }
 
-function listing(amounts) {
+let latest;
+async function why(button) {
+  const pick = (latest = JSON.parse(button.dataset.why));
+  const charge = pick.charge?.length === 1 && ABOUT.titles[pick.charge[0]];
+  const about = [pick.participant ?? ABOUT.participant, pick.resource, charge].filter(Boolean);
+  byId("why-scope").textContent = about.join(" · ");
+  byId("why-title").textContent = button.textContent.replace(/^(-?)(?=\d)/, "$1€");
+  byId("why-amounts").replaceChildren();
+  byId("why-explanation").replaceChildren(make("p", "hint", "Working it out…"));
+  dialog.showModal();
+  dialog.scrollTop = 0;
+  try {
+    const found = await amountsOf(pick, 0);
+    if (latest !== pick) return;
+    if (found.count > 1 || !found.whole) byId("why-amounts").append(...listing(pick, found));
+    await explain(found.some[0]);
+  } catch (error) {
+    byId("why-explanation").replaceChildren(make("p", "alert", error.message));
+  }
+}
+
+function listing(pick, { count, whole, some }) {
   const body = make("tbody", "");
-  const list = (from) => {
-    const added = amounts.slice(from, from + MOST_LISTED).map((amount, at) => option(amount, from + at === 0));
+  const list = (amounts, skip) => {
+    const added = amounts.map((amount, at) => option(amount, skip + at === 0));
+    const next = skip + amounts.length;
     body.append(...added);
-    if (from + MOST_LISTED >= amounts.length) return added;
+    if (next >= count) return added;
     const more = make("button", "more", "more");
     const row = make("tr", "", Object.assign(make("td", "", more), { colSpan: 5 }));
-    more.onclick = (event) => {
+    more.onclick = async (event) => {
       event.stopPropagation();
-      row.remove();
-      list(from + MOST_LISTED)[0].click();
+      try {
+        const following = await amountsOf(pick, next);
+        if (row.parentNode) list(following.some, next)[0].click();
+        row.remove();
+      } catch (error) {
+        byId("why-explanation").replaceChildren(make("p", "alert", error.message));
+      }
     };
     body.append(row);
     return added;
   };
-  list(0);
-  const count = amounts.length.toLocaleString("en-IE");
-  const hint = make("p", "hint", `The sum of ${count} amounts, largest first. Choose one to see why.`);
-  return [hint, make("div", "scroll", make("table", "", body))];
+  list(some, 0);
+  const number = count.toLocaleString("en-IE");
+  const told = whole ? `The sum of ${number} amounts, largest first.` : `The figure is whole, but a long report lists only its largest amounts: here, ${number}.`;
+  return [make("p", "hint", `${told} Choose one to see why.`), make("div", "scroll", make("table", "", body))];
 }
 
 function option(amount, checked) {
   const radio = Object.assign(make("input", ""), { type: "radio", name: "amount", checked });
-  radio.ariaLabel = `${amount.resource}, ${clock(amount.period)}, ${amount.charge}, ${amount.euro}`;
+  radio.ariaLabel = `${amount.resource}, ${clock(amount.period)}, ${amount.charge}, ${money("€", amount.euro)}`;
   const row = make(
     "tr",
     "",
     make("td", "", radio, clock(amount.period)),
     make("td", "", amount.resource),
-    make("td", "", NAMES[amount.charge]),
-    make("td", "number quiet", amount.sterling),
-    make("td", "number", amount.euro),
+    make("td", "", ABOUT.titles[amount.charge]),
+    make("td", "number quiet", amount.sterling && money("£", amount.sterling)),
+    make("td", "number", money("€", amount.euro)),
   );
   // An arrow key that moves to a radio button clicks it too.
   row.onclick = () => {
@@ -120,40 +163,18 @@ function option(amount, checked) {
 
 // One amount's explanation
 
-async function bundleOf({ day, period, resource, run }) {
-  if (!document.querySelector("form")) {
-    const inside = byId(`day-${day}`);
-    const bundle = inside && (await data(inside));
-    if (bundle?.subjects[`${period} ${resource}`]) return bundle;
-    throw Error("A long report explains only its largest amounts. Make one for fewer days, or use `semsettle explain`.");
-  }
-  const response = await fetch(`explanation?${new URLSearchParams({ run, resource, period })}`).catch(() => {
-    throw Error("Airflow did not answer.");
-  });
-  if (response.ok) return response.json();
-  if ([401, 403].includes(response.status)) throw Error("Your login has ended. Reload the page to log in.");
-  const failure = await response.json().catch(() => ({}));
-  throw Error(failure.detail ?? `Airflow answered with status ${response.status}.`);
+async function explanationOf({ day, period, resource, run }) {
+  const subject = `${period} ${resource}`;
+  const answer = ABOUT.runs && (await ask("explanation", { run, resource, period }));
+  const book = answer ? new Book(answer.book) : await inside("book", (content) => new Book(content));
+  if (!book.subjects[subject]) throw Error(TOO_LONG);
+  const picture = answer ? answer.picture : (await inside(`pictures-${day}`))?.[subject];
+  return { trees: book.trees(resource, period), picture };
 }
 
-async function explanationOf(amount) {
-  const { subjects, fields, lines } = await bundleOf(amount);
-  const nodes = new Map();
-  function node(number) {
-    if (!nodes.has(number)) {
-      const line = Object.fromEntries(fields.map((field, at) => [field, lines[number][at]]));
-      nodes.set(number, { ...line, children: line.children.map(node) });
-    }
-    return nodes.get(number);
-  }
-  const { trees, picture } = subjects[`${amount.period} ${amount.resource}`];
-  return { trees: trees.map(node), picture };
-}
-
-let latest;
 async function explain(amount) {
   latest = amount;
-  const sums = amount.sterling ? `${amount.euro}, or ${amount.sterling}` : amount.euro;
+  const sums = money("€", amount.euro) + (amount.sterling ? `, or ${money("£", amount.sterling)}` : "");
   const heading = [
     make("h3", "", `${amount.resource} at ${clock(amount.period)} UTC: ${amount.charge} `, span("whole", sums)),
     make("p", "hint", `Settlement Day ${amount.day}, as run ${amount.run} published it.`),
@@ -162,8 +183,9 @@ async function explain(amount) {
   show(make("p", "hint", "Working it out…"));
   try {
     const { trees, picture } = await explanationOf(amount);
-    const figure = picture ? [Object.assign(make("figure", "picture"), { innerHTML: picture })] : [];
-    show(...figure, make("div", "tree", ...unfolded(trees, amount.charge, picture ? 1 : OPEN_LEVELS)));
+    const drawn = picture && ABOUT.pictured.includes(amount.charge);
+    const figure = drawn ? [Object.assign(make("figure", "picture"), { innerHTML: picture })] : [];
+    show(...figure, make("div", "tree", ...unfolded(trees, amount.charge, drawn ? 1 : OPEN_LEVELS)));
   } catch (error) {
     show(make("p", "alert", error.message));
   }
@@ -171,8 +193,8 @@ async function explain(amount) {
 
 // The charge that was asked about leads, after its conversion and any figure that is not reached.
 function unfolded(trees, charge, levels) {
-  const name = charge === "CSU_WORKAROUND" ? "workaround_due" : charge;
-  const asked = trees.flatMap((tree) => [tree, ...tree.children]).find((node) => node.name === name);
+  const named = (node) => node.name === ABOUT.figures[charge];
+  const asked = trees.find(named) ?? trees.flatMap((tree) => tree.children).find(named);
   const about = (tree) => tree.name.startsWith(`${charge} in `) || tree.name.endsWith(" as published");
   const others = trees.filter((tree) => tree !== asked && !about(tree));
   const main = asked ? [asked] : others.splice(0, 1);
@@ -199,6 +221,7 @@ function branch(node, levels, opened = new Set()) {
     span("source", [node.clause, node.version, node.origin].filter(Boolean).join(" · ")),
     " ",
     span(`mark ${node.mark}`, node.mark),
+    span("source", node.borne),
     span("formula", node.formula),
     span("formula", node.filled && `= ${node.filled}`),
     span(node.name.endsWith(" as published") ? "note alert" : "note", node.note),

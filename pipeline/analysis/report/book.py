@@ -1,0 +1,272 @@
+"""Explanations as the page holds them: the wording of each kind of line once, and its numbers as columns.
+
+A month has some 100,000 lines, and only a few hundred shapes of line. So `explain` words one line of each
+shape, on a stand-in for its cells that leaves a gap for every value and notes which rows would read alike.
+The page's script fills the gaps when a line is opened. Nothing is calculated or worded a second time.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from copy import copy
+from dataclasses import fields
+from datetime import UTC, datetime
+from functools import cache
+from operator import attrgetter
+from typing import Any, NoReturn, cast
+
+import numpy as np
+
+from pipeline.analysis.explain.cells import Cells
+from pipeline.analysis.explain.formula import Trees
+from pipeline.analysis.explain.tree import Node
+from pipeline.analysis.origins import MISSING
+from pipeline.analysis.rows import Row
+from pipeline.market.schema import FLAG
+from pipeline.rules.formula.across import Across
+from pipeline.rules.formula.level import Level
+from pipeline.rules.formula.named import Input, Quantity
+from pipeline.rules.formula.numbers import Array, Rows
+from pipeline.rules.formula.terms import Condition, Named, Term
+
+# The script knows these marks. They are Unicode's noncharacters, which are kept for such private use.
+_GAP = "\ufdd0{}\ufdd1".format  # a column of the shape
+_FIELD = "\ufdd2{} {}\ufdd1".format  # a field of another line
+_LABEL = "\ufdd3{}\ufdd1".format  # whose and when, which the script omits for the amount that was asked about
+_FIELDS = [field.name for field in fields(Node) if field.name != "children"]
+_texts = attrgetter(*_FIELDS)
+# A line is shared by every tree that has it, so it is worded for no resource or period.
+_NOBODY, _NEVER = "", datetime.min.replace(tzinfo=UTC)
+
+
+class _Pointer(Node):
+    """It stands for another line. Whatever is copied from it points to that line's field or children."""
+
+    @classmethod
+    def to(cls, line: str, value: str) -> Node:
+        texts = {name: _FIELD(name, line) for name in _FIELDS} | {"value": value}
+        return _Whole(**texts, children=(_Children(line, ""),))
+
+
+class _Whole(_Pointer):
+    pass
+
+
+class _Children(_Pointer):
+    pass
+
+
+class Book:
+    """Lines are numbered from 1. `trees` takes the place of `Trees`, and `finish` words what it promised."""
+
+    def __init__(self) -> None:
+        self._shapes: list[tuple[Any, list[int], list[list[Any]]]] = []
+        self._literal: dict[object, int] = {}
+        self._known: dict[int, tuple[Node, int]] = {}
+        self._count = 0
+        self._pages: dict[Cells, _Pages] = {}
+
+    def trees(self, cells: Cells, resource: str, period: datetime, *, largest: bool) -> Trees:
+        if cells not in self._pages:
+            self._pages[cells] = _Pages(self, cells)
+        return cast(Trees, self._pages[cells])
+
+    def finish(self) -> None:
+        while self._pages:
+            self._pages.popitem()[1].finish()
+        self._known.clear()
+
+    def add(self, node: Node) -> int:
+        """The number of a line that is already worded. Equal lines share one."""
+        if id(node) not in self._known:
+            shape = _shape(node, self.add)
+            if not isinstance(shape, str) and shape not in self._literal:
+                self._literal[shape] = self.reserve(1)
+                self.put(shape, [self._literal[shape]], [])
+            self._known[id(node)] = node, int(shape) if isinstance(shape, str) else self._literal[shape]
+        return self._known[id(node)][1]
+
+    def reserve(self, count: int) -> int:
+        self._count += count
+        return self._count - count + 1
+
+    def put(self, shape: object, lines: list[int], columns: list[list[Any]]) -> None:
+        self._shapes.append((shape, lines, columns))
+
+    @property
+    def content(self) -> Row:
+        return {"fields": _FIELDS, "shapes": self._shapes}
+
+
+def _shape(node: Node, child: Callable[[Node], object]) -> Any:
+    """A line's fields and then its children, or the number of the line that it merely points to."""
+    under = node.children
+    if isinstance(node, _Children):
+        return f"*{node.name}"
+    if isinstance(node, _Whole) and len(under) == 1 and isinstance(under[0], _Children):
+        line = under[0].name
+        if all(getattr(node, name) == _FIELD(name, line) for name in _FIELDS if name != "value"):
+            return line
+    return (*_texts(node), *(_shape(n, child) if isinstance(n, _Pointer) else child(n) for n in under))
+
+
+@cache
+def _depth(named: Named) -> int:
+    return 1 + max(map(_depth, named.rests_on), default=0)
+
+
+class _Pages:
+    """The lines of one workings: a number for each value and row that a tree has reached."""
+
+    def __init__(self, book: Book, cells: Cells) -> None:
+        self._book, self.cells = book, copy(cells)
+        self._numbers: dict[Named, Rows] = {}
+        self._waiting: dict[Named, list[int]] = defaultdict(list)
+        self.label = cache(lambda level, row, *_: _LABEL(cells.label(level, row, _NOBODY, _NEVER)))
+        self.node = cache(self._pointer)
+        # A week opens each of its operating periods, and each of those opens its largest period.
+        vars(self.cells).update(label=self.label, covers=lambda level, row, period: level.spans)
+
+    def _pointer(self, named: Named, row: int) -> Node:
+        line = self.numbers(named, np.array([row]))[0]
+        return _Pointer.to(str(line), self.cells.text(named, named.level, row))
+
+    def numbers(self, named: Named, rows: Rows) -> list[int]:
+        if named not in self._numbers:
+            self._numbers[named] = np.zeros(self.cells.workings.height(named.level) + 1, np.intp)
+        numbers = self._numbers[named]
+        if new := list(dict.fromkeys(rows[numbers[rows] == 0].tolist())):
+            numbers[new] = np.arange(len(new)) + self._book.reserve(len(new))
+            self._waiting[named] += new
+        return numbers[rows].tolist()  # type: ignore[no-any-return]
+
+    def finish(self) -> None:
+        """A value is worded after all that rest on it, so that its rows come at once."""
+        while self._waiting:
+            named = max(self._waiting, key=_depth)
+            rows = np.array(self._waiting.pop(named))
+            while rows.size:
+                rows = rows[~self._word(named, rows)]
+
+    def _word(self, named: Named, rows: Rows) -> Array:
+        """Word the first of the rows and all that read alike, and say which those were."""
+        stand_in = _StandIn(self, named.level, rows)
+        try:
+            node = _one_line(cast(Cells, stand_in), cache(stand_in.pointer))(named, int(rows[0]))
+        except _ParticularError:
+            word = _one_line(self.cells, self.node)
+            for row in rows[stand_in.alike].tolist():
+                shape = _shape(word(named, row), self._book.add)
+                self._book.put(shape, [int(self._numbers[named][row])], [])
+        else:
+
+            def nested(child: Node) -> object:
+                return _shape(child, nested)
+
+            self._book.put(nested(node), self.numbers(named, rows[stand_in.alike]), stand_in.columns())
+        return stand_in.alike
+
+
+def _one_line(cells: Cells, pointer: Callable[[Named, int], Node]) -> Callable[[Named, int], Node]:
+    """The function that words a line, with pointers in place of its children."""
+    trees = Trees(cells, _NOBODY, _NEVER, largest=True)
+    word = trees.node.__wrapped__
+    vars(trees).update(node=pointer)
+    return word
+
+
+class _ParticularError(Exception):
+    """The wording asked something that can only be answered row by row."""
+
+
+class _StandIn:
+    """It answers as `Cells` would for the first of some rows. Those with the same answers are `alike`."""
+
+    is_decided, facts = Cells.is_decided, Cells.facts
+
+    def __init__(self, pages: _Pages, level: Level, rows: Rows) -> None:
+        self._pages, self._cells, self._workings = pages, pages.cells, pages.cells.workings
+        self.alike = np.ones(len(rows), bool)
+        self._rows: dict[tuple[Level, int], Rows] = {}
+        self._gaps: dict[object, tuple[str, Rows, Callable[[Rows], list[Any]]]] = {}
+        self._reach(level, rows)
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise _ParticularError
+
+    def columns(self) -> list[list[Any]]:
+        return [fill(rows[self.alike]) for _, rows, fill in self._gaps.values()]
+
+    def _answer(self, answers: Array) -> Any:
+        self.alike &= answers == answers[0]
+        return answers[0]
+
+    def _reach(self, level: Level, rows: Rows) -> int:
+        """The first row's own row of a level stands for each of the others' own."""
+        self._answer(rows < 0)
+        self.alike &= self._rows.setdefault((level, int(rows[0])), rows) == rows
+        return int(rows[0])
+
+    def _gap(self, about: object, level: Level, row: int, fill: Callable[[Rows], list[Any]]) -> str:
+        gap = _GAP(len(self._gaps)), self._rows[level, row], fill
+        return self._gaps.setdefault((about, level, row), gap)[0]
+
+    def _column(self, named: Named, row: int) -> tuple[Array, Array]:
+        (values, _), known = self._workings.column(named)
+        rows = self._rows[named.level, row]
+        return values[rows], known[rows]
+
+    def pointer(self, named: Named, row: int) -> Node:
+        line = self._gap(("line", named), named.level, row, lambda rows: self._pages.numbers(named, rows))
+        return _Pointer.to(line, self.text(named, named.level, row))
+
+    def row(self, level: Level, row: int, of: Level) -> int:
+        rows = self._rows[level, row]
+        return self._reach(of, rows if of is level or row < 0 else self._workings.links(level, of)[rows])
+
+    def members(self, of: Across, row: int) -> list[int]:
+        rows = self._rows[of.level, row]
+        asked, members = of.sources(self._workings, np.where(self.alike, rows, row))
+        members, counts = members[np.argsort(asked, kind="stable")], np.bincount(asked, minlength=len(rows))
+        first = np.cumsum(counts) - counts
+        return [
+            self._reach(of.members, members[np.where(self.alike, first, 0) + at])
+            for at in range(self._answer(counts))
+        ]
+
+    def text(self, term: Term, level: Level, row: int) -> str:
+        if not isinstance(term, Named):
+            raise _ParticularError
+        own = self.row(level, row, term.level)
+        values, known = self._column(term, own)
+        if not self._answer(known):
+            return ""
+        if term.codes or term.kind is FLAG:
+            self._answer(values)
+            return self._cells.text(term, term.level, own)
+        every = self._workings.column(term).numbers.values
+        written = cache(lambda value: self._cells.number(value, term.scale))
+        return self._gap(term, term.level, own, lambda rows: list(map(written, every[rows].tolist())))
+
+    def is_zero(self, named: Named, row: int) -> bool:
+        values, known = self._column(named, row)
+        return bool(self._answer(known & (values == 0)))
+
+    def line(self, quantity: Quantity, row: int) -> int:
+        return int(self._answer(self._workings.lines(quantity)[self._rows[quantity.level, row]]))
+
+    def holds(self, test: Condition, level: Level, row: int) -> bool:
+        return bool(self._answer(self._workings.holds(level, test)[self._rows[level, row]]))
+
+    def label(self, level: Level, row: int, *asked: object) -> str:
+        return self._gap("label", level, row, _each(lambda own: self._pages.label(level, own)))
+
+    def origin(self, cell: Input, row: int) -> str:
+        fill = _each(lambda own: self._cells.origin(cell, own) or MISSING)
+        return self._gap(("origin", cell), cell.level, row, fill)
+
+
+def _each(write: Callable[[int], str]) -> Callable[[Rows], list[Any]]:
+    def fill(rows: Iterable[int]) -> list[Any]:
+        return [write(int(row)) for row in rows]
+
+    return fill
