@@ -10,11 +10,11 @@ from pathlib import Path
 import polars as pl
 
 from pipeline.analysis import diff, explain, export, reconcile, report, sql, whatif
-from pipeline.analysis.reconcile import workbook
+from pipeline.analysis.reconcile import statement, workbook
 from pipeline.errors import SettlementError, UsageError
 from pipeline.market.periods import Days, day_named
 from pipeline.market.results import TOTALS
-from pipeline.readers.options import DecimalMark
+from pipeline.readers.options import DecimalMark, Options
 from pipeline.settlement import calendar, templates
 from pipeline.settlement.causes import in_words
 from pipeline.settlement.home import Home
@@ -153,9 +153,10 @@ class Settlement:
         decimal: str | None = None,
     ) -> pl.DataFrame:
         """The lines on which a statement and the results differ. `output` is a workbook to write."""
+        source = statement.Source([Path(file)], None, Options(timezone, _mark(decimal)))
         if output:
-            workbook.require_usable(Path(output), Path(file))
-        found = reconcile.reconcile(self._home, Path(file), _amount(tolerance), timezone, _mark(decimal))
+            workbook.require_usable(Path(output), source)
+        found = reconcile.reconcile(self._home, source.read(self._home), _amount(tolerance))
         of_workbook = workbook.write(self._home, found, Path(output)) if output else []
         return _given(found.differences, [*found.warnings, *of_workbook])
 

@@ -13,9 +13,10 @@ from pipeline.market import periods
 from pipeline.market.periods import DAY, MARKET_OPENING, PERIOD, Days, name_days
 from pipeline.market.results import APPENDIX_M, FINDINGS, HELD, QUERIES
 from pipeline.market.schema import Table
-from pipeline.market.tables import INPUT_TABLES
+from pipeline.market.tables import INPUT_TABLES, OPERATOR_LINES
 from pipeline.rules import stages
 from pipeline.rules.stages.fndds import SHARES
+from pipeline.settlement import evidence
 from pipeline.settlement.home import Home
 from pipeline.settlement.resettlement import query_log
 from pipeline.settlement.since import status
@@ -73,7 +74,7 @@ class Exported:
 
 
 def tables() -> dict[str, Table]:
-    return stages.result_tables() | INPUT_TABLES
+    return stages.result_tables() | INPUT_TABLES | {OPERATOR_LINES.name: OPERATOR_LINES}
 
 
 def table_named(name: str) -> Table:
@@ -82,7 +83,7 @@ def table_named(name: str) -> Table:
         guess = "".join(f" Did you mean {near}?" for near in get_close_matches(spelling, tables(), n=1))
         raise UsageError(
             f"There is no table {name!r}.{guess} The results are {', '.join(stages.result_tables())}. "
-            f"The inputs are {', '.join(INPUT_TABLES)}."
+            f"The inputs are {', '.join(INPUT_TABLES)}. The operator's figures are {OPERATOR_LINES.name}."
         )
     return tables()[spelling]
 
@@ -94,6 +95,10 @@ def export(home: Home, table: str, days: Days, run_id: str | None = None) -> Exp
     if asked.name in INPUT_TABLES:
         snapshot = home.store.snapshot(run.basis.snapshot if run else None)
         return Exported(export_inputs.for_days(snapshot, asked, days))
+    if asked is OPERATOR_LINES:
+        if run:
+            raise UsageError(f"No run reads {asked.name}, so --run does not apply to it.")
+        return Exported(evidence.table(home, days))
     if asked is QUERIES:
         return Exported(_queries(home, days, run))
     if asked is APPENDIX_M:

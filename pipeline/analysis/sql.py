@@ -10,8 +10,9 @@ from pipeline.analysis import export, export_inputs
 from pipeline.errors import SettlementError, UsageError
 from pipeline.market.results import APPENDIX_M, CHARGES, FINDINGS, HELD, QUERIES
 from pipeline.market.schema import Table
-from pipeline.market.tables import INPUT_TABLES
+from pipeline.market.tables import INPUT_TABLES, OPERATOR_LINES
 from pipeline.rules import stages
+from pipeline.settlement import evidence
 from pipeline.settlement.home import Home
 from pipeline.settlement.resettlement import query_log
 from pipeline.settlement.since.published import what_is_held
@@ -126,6 +127,8 @@ def _read(home: Home, snapshot: Snapshot, table: Table) -> pl.DataFrame:
     if table is CHARGES:
         rows = [(name, stage.name, charge.cash) for name, (stage, charge) in stages.charges().items()]
         return pl.DataFrame(rows, CHARGES.schema, orient="row")
+    if table is OPERATOR_LINES:
+        return evidence.table(home)
     if table is QUERIES:
         return query_log.table(home.store)
     if table is APPENDIX_M:

@@ -55,7 +55,7 @@ def ingest(
     from pipeline.settlement.intake.ingest import Request, ingest_each
 
     refused = False
-    options = Options(timezone, DecimalMark(decimal) if decimal else None, variable, _mapping(column or []))
+    options = Options(timezone, DecimalMark(decimal) if decimal else None, variable, mapping(column or []))
     for intake in ingest_each(common.open_home(context, home), paths, Request(options, again, replace)):
         refused |= intake.status == "refused"
         common.say(f"error: {intake.message}" if intake.status == "refused" else intake.message)
@@ -65,7 +65,7 @@ def ingest(
         raise typer.Exit(1)
 
 
-def _mapping(pairs: list[str]) -> dict[str, str]:
+def mapping(pairs: list[str]) -> dict[str, str]:
     found: dict[str, str] = {}
     for pair in pairs:
         theirs, _, ours = (part.strip() for part in pair.rpartition("="))

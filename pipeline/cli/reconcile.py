@@ -1,11 +1,11 @@
 """The command reconcile."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
-from pipeline.cli import common
+from pipeline.cli import common, statements
 
 commands = typer.Typer()
 
@@ -13,41 +13,44 @@ commands = typer.Typer()
 @commands.command("reconcile")
 def reconcile_statement(
     context: typer.Context,
-    file: Annotated[
-        Path,
-        typer.Argument(
-            metavar="FILE",
-            readable=False,
-            help="With resource_id, variable, value, and period_start or settlement_day.",
-        ),
-    ],
+    files: statements.Files = None,
+    days: statements.FirstDay = None,
     tolerance: Annotated[
         str, typer.Option("--tolerance", metavar="AMOUNT", help="Amounts of money this close agree.")
     ] = "0",
+    calculated_only: Annotated[
+        bool,
+        typer.Option(
+            "--calculated-only", help="In a table too, pass over what we do not calculate, settle or list."
+        ),
+    ] = False,
     output: Annotated[
         Path | None,
         typer.Option("--output", metavar="FILE", help="Also write a workbook (xlsx) for a Settlement Query."),
     ] = None,
-    timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="As for ingest.")] = None,
-    decimal: Annotated[Literal["point", "comma"] | None, typer.Option(help="As for ingest.")] = None,
+    timezone: statements.Zone = None,
+    decimal: statements.Mark = None,
+    column: statements.Columns = None,
     home: common.HomeOption = None,
 ) -> None:
-    """Compare a statement with the results. Prints the lines that differ, each with a hint at the cause."""
+    """Compare statements with the results. Prints the lines that differ, each with a hint at the cause."""
     allowed, opened = common.parse_amount("--tolerance", tolerance), common.open_home(context, home)
 
     from pipeline.analysis import reconcile
-    from pipeline.analysis.reconcile import workbook
+    from pipeline.analysis.reconcile import statement, workbook
     from pipeline.cli.output import print_table
-    from pipeline.readers.options import DecimalMark
 
+    reconcile.require_tolerance(allowed)
+    source = statements.source(files, days, timezone, decimal, column)
     if output:
-        workbook.require_usable(output, file)
+        workbook.require_usable(output, source)
     with common.progress_bar("Comparing") as progress:
+        theirs = source.read(opened, statement.of_listed(opened))
         found = reconcile.reconcile(
-            opened, file, allowed, timezone, decimal and DecimalMark(decimal), progress
+            opened, theirs, allowed, calculated_only=calculated_only, progress=progress
         )
     print_table(found.as_text, figures=reconcile.FIGURES)
     unexplained = workbook.write(opened, found, output) if output else []
-    common.conclude([*found.warnings, *unexplained], [], [found.summary()])
+    common.conclude([*found.warnings, *unexplained], [], found.notes)
     if not found.lines.is_empty():
         raise typer.Exit(1)

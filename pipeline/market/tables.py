@@ -1,5 +1,8 @@
 """The input tables."""
 
+import polars as pl
+
+from pipeline.market import exact
 from pipeline.market.schema import (
     COUNT,
     DATE,
@@ -16,6 +19,7 @@ from pipeline.market.schema import (
     PRICING_START,
     TEXT,
     Column,
+    Kind,
     Table,
 )
 
@@ -339,6 +343,40 @@ DAY_AHEAD_RESULTS = Table(
     time="trading_day",
 )
 
+FIGURE = Kind("figure", exact.decimal_type(6), 6, 11)
+
+# `reconcile` and `audit` read it from a person's file, and nothing stores it.
+STATEMENT = Table(
+    "statement",
+    "The other side's figures, for a period or for a Settlement Day.",
+    (
+        Column("resource_id", TEXT, "The CMU or unit.", key=True),
+        Column("variable", TEXT, "A charge or a determinant.", key=True),
+        Column("period_start", PERIOD_START, "Empty: the whole day.", key=True, optional=True),
+        Column("settlement_day", DATE, "Empty: the period's.", key=True, optional=True),
+        Column("participant", TEXT, "Tells apart the shares of a day's charge.", key=True, optional=True),
+        Column("value", FIGURE, "A charge is in the participant's currency."),
+    ),
+)
+
+# Only the reader of the operator's files fills it, and no run reads it.
+OPERATOR_LINES = Table(
+    "operator_lines",
+    "The figures of the operator's statements and reports. They are evidence, and never inputs.",
+    (
+        Column("settlement_day", DATE, "The Settlement Day.", key=True),
+        Column("period_start", PERIOD_START, "Empty: the whole day.", key=True, optional=True),
+        Column("resource_id", TEXT, "The CMU or unit. Empty: the whole market.", key=True, optional=True),
+        Column("variable", TEXT, "A charge or a determinant.", key=True),
+        Column("value", FIGURE, "The operator's figure."),
+        Column("currency", TEXT, "That of an amount or a price.", optional=True),
+        Column("published", DATE, "The publication date of its file.", optional=True),
+        Column("is_money", Kind("true or false", pl.Boolean()), "Its file shows it as money.", extra=True),
+    ),
+    time="settlement_day",
+    resource="resource_id",
+)
+
 STANDING_DATA = (
     UNITS,
     STRIKE_PRICES,
@@ -363,7 +401,7 @@ MARKET_DATA = (
     BAND_VOLUMES,
 )
 INPUT_TABLES = {table.name: table for table in (*STANDING_DATA, *MARKET_DATA)}
-DELIVERED_TABLES = {**INPUT_TABLES, DAY_AHEAD_RESULTS.name: DAY_AHEAD_RESULTS}
+DELIVERED_TABLES = {**INPUT_TABLES, **{table.name: table for table in (DAY_AHEAD_RESULTS, OPERATOR_LINES)}}
 
 # A delivery's note, which the readers leave and the checks look for.
 CUT_SHORT = "It has exactly 5,000 rows, the most that SEMO's website exports, so it may have been cut short."

@@ -1,23 +1,20 @@
 """A file, recognised by its content, as typed tables."""
 
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-
-import polars as pl
 
 from pipeline.market.schema import Table
 from pipeline.market.tables import INPUT_TABLES
 from pipeline.readers import limits
 from pipeline.readers.containers import archive, delimited, ods, text, xlsx
-from pipeline.readers.containers.grid import LINE, Grid
-from pipeline.readers.options import DecimalMark, Options
+from pipeline.readers.containers.grid import Grid
+from pipeline.readers.options import Options
 from pipeline.readers.reading import Reader, Reading
-from pipeline.readers.refusal import Refusal, Unused
-from pipeline.readers.semo import auctions, records
+from pipeline.readers.refusal import Refusal, Unrecognised, Unused
+from pipeline.readers.semo import auctions, records, statements
 from pipeline.readers.shapes.catalogue import Catalogue
 from pipeline.readers.shapes.cells import Cells
 from pipeline.readers.shapes.sections import sections
@@ -30,19 +27,14 @@ _NOT_READ = {
     b"7z\xbc\xaf": "a 7-Zip archive. Unpack it first",
     b"%PDF": "a PDF document. Export the table as CSV or xlsx",
 }
-# These kinds of content are not grids. Each has a test of a file's opening text, and a reader of its own.
-_DOCUMENTS: tuple[tuple[Callable[[str], bool], Callable[[Path], Reading]], ...] = (
-    (auctions.is_result, auctions.read),
-)
 
 
 def read(path: Path, options: Options | None = None) -> Reading:
-    """The input tables in one file, which is not a zip. It stores nothing, and raises Refusal or Unused."""
-    opening = text.opening(path)
-    for is_one, reader in _DOCUMENTS:
-        if is_one(opening) and not opening.startswith("PK"):
-            return reader(path)
-    return _tables(path, _inputs(options or Options()))
+    """The tables in one file, which is not a zip. It stores nothing, and raises Refusal or Unused."""
+    opening, options = text.opening(path), options or Options()
+    if auctions.is_result(opening) and not opening.startswith("PK"):
+        return auctions.read(path)
+    return _statement_or_tables(path, _inputs(options))
 
 
 def report_rows(path: Path) -> Iterator[Cells]:
@@ -51,58 +43,52 @@ def report_rows(path: Path) -> Iterator[Cells]:
     return (cells for grid in _grids(path, catalogue) for _, cells in sections(grid, catalogue))
 
 
-def checked(options: Options) -> Options:
-    """The options, if every column that they name is one of an input table."""
-    _inputs(options).require_sound_options()
+def checked(options: Options, tables: Iterable[Table] = INPUT_TABLES.values()) -> Options:
+    """The options, if every column that they name is in one of the tables."""
+    Catalogue(tuple(tables), options, reports=False).require_sound_options()
     return options
+
+
+def holds_notes(name: str, refusal: Refusal) -> bool:
+    """Whether a refused file that came with a folder or a zip is only a note beside the others."""
+    return isinstance(refusal, Unrecognised) and name.lower().endswith((".md", ".toml"))
 
 
 def _inputs(options: Options) -> Catalogue:
     return Catalogue(tuple(INPUT_TABLES.values()), options, reports=True)
 
 
-def read_table(
-    path: Path,
-    table: Table,
-    timezone: str | None = None,
-    mark: DecimalMark | None = None,
-    warn: Callable[[str], None] | None = None,
-    *,
-    options: Options | None = None,
-) -> pl.DataFrame:
-    """A table that the caller declares, with all its columns and `line`, from a file in any form or a zip."""
-    options = options or Options()
-    options = replace(options, timezone=timezone or options.timezone, mark=mark or options.mark)
-    catalogue = Catalogue((table,), options, reports=False)
-    frames, shown = [table.empty().with_row_index(LINE).select(*table.names, LINE)], str(path)
+def read_each(
+    path: Path, table: Table, options: Options, *, is_found: bool = False
+) -> Iterator[tuple[str, Reading]]:
+    """The name and reading of a file, or of each in a zip. Each holds that table, or operator's lines."""
+    catalogue, shown = Catalogue((table,), options, reports=False), str(path)
     try:
         with TemporaryDirectory() as folder:
-            members = (
-                archive.unpacked(path, Path(folder)) if archive.is_zip(path) else [archive.Member((), path)]
-            )
-            for member in members:
+            is_zip = archive.is_zip(path)
+            for member in archive.unpacked(path, Path(folder)) if is_zip else [archive.Member((), path)]:
                 shown = "/".join((str(path), *member.parts))
                 try:
-                    reading = _tables(member.file, catalogue)
+                    yield shown, _statement_or_tables(member.file, catalogue)
                 except Unused:
                     continue
-                frames.append(reading.tables[table.name])
-                if warn:
-                    for warning in reading.warnings:
-                        warn(f"{shown}: {warning}")
+                except Refusal as refusal:
+                    if not ((is_found or is_zip) and holds_notes(shown, refusal)):
+                        raise
     except Refusal as refusal:
         raise Refusal(f"{shown}: {refusal}") from None
     except OSError as error:
         raise Refusal(f"{shown} cannot be read: {error.strerror}.") from None
-    return pl.concat(frames, how="diagonal")
 
 
-def _tables(path: Path, catalogue: Catalogue) -> Reading:
+def _statement_or_tables(path: Path, catalogue: Catalogue) -> Reading:
+    limits.require_size(path.stat().st_size, limits.FILE_BYTES, "it")
+    if statements.is_one(text.opening(path)):
+        return statements.read(path, catalogue.options)
     return Reader(catalogue, partial(_grids, path, catalogue)).read()
 
 
 def _grids(path: Path, catalogue: Catalogue) -> Iterator[Grid]:
-    limits.require_size(path.stat().st_size, limits.FILE_BYTES, "it")
     with path.open("rb") as file:
         start = file.read(8)
     for signature, what in _NOT_READ.items():

@@ -22,6 +22,7 @@ class Options:
     mark: DecimalMark | None = None  # the decimal mark, where no number shows it
     variable: str | None = None  # what the cells hold, where each unit or period has a column
     columns: Mapping[str, str] = field(default_factory=dict)  # our column for each of their headers
+    stamps: str = "start"  # which end of a period the operator's files give, where they do not show it
 
     def __post_init__(self) -> None:
         if self.timezone is not None:

@@ -2,18 +2,22 @@
 
 import json
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, date, datetime
 from typing import Annotated, Any, Generic, TypeVar
 from urllib.parse import quote
 from xml.etree.ElementTree import ParseError
+from xml.parsers.expat import ExpatError
 
-from defusedxml import DefusedXmlException, ElementTree
+from defusedxml import ElementTree
 from pydantic import AfterValidator, BaseModel, Field, ValidationError
 
 from pipeline.market.periods import DAY, Days, Window
+from pipeline.readers.containers import markup
 from pipeline.readers.http import Connection, Garbled, NotFound, NotOffered, RequestFailed, Unavailable
+from pipeline.readers.refusal import Refusal
+from pipeline.readers.semo import statements
 from pipeline.readers.semo.reports import DATASETS, REPORTS
 
 AUCTIONS = "EA-001"
@@ -87,6 +91,8 @@ def require_report(report: str, content: bytes) -> None:
     expected = next((each for each in REPORTS if report in each.id), None)
     if report == AUCTIONS:
         right = bool(_AUCTION_NAME.search(_bare(content)))
+    elif report == statements.BM_103:
+        right = _is_statement(content)
     elif expected is None:
         raise ValueError(f"No reader knows {report}.")
     elif dataset in DATASETS or (dataset and expected.datasets):
@@ -181,16 +187,20 @@ def _whole_document(body: bytes) -> bytes | None:
         if b"<html" in text[:1024].lower() or text.lower().startswith(b"<!doctype html"):
             raise Garbled("the service sent a web page instead")
         try:
-            ElementTree.fromstring(text)
-        except ParseError:
+            deque(markup.Handler().feed([text]), maxlen=0)
+        except ExpatError:
             raise Garbled("the reply was cut off") from None
-        except (DefusedXmlException, ValueError, LookupError):
+        except (Refusal, ValueError, LookupError):
             pass  # asking again would not help, and the reader says what is wrong with it
     return body
 
 
 def _bare(body: bytes) -> bytes:
     return body.removeprefix(b"\xef\xbb\xbf").strip()
+
+
+def _is_statement(document: bytes) -> bool:
+    return statements.is_one(_bare(document[: 1 << 16]).decode(errors="replace"))
 
 
 def _contents(document: bytes) -> tuple[str, list[_Row] | None]:
@@ -201,6 +211,8 @@ def _contents(document: bytes) -> tuple[str, list[_Row] | None]:
         found = reply.get("rows", reply.get("items"))
         is_table = isinstance(found, list) and all(isinstance(row, dict) for row in found)
         return str(reply.get("DatasetName", "")), found if is_table else None
+    if _is_statement(text):
+        return "", None
     try:
         root = ElementTree.fromstring(text)
     except (ParseError, ValueError, LookupError):

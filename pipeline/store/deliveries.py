@@ -12,7 +12,7 @@ import polars as pl
 
 from pipeline.market.periods import ranges, settlement_day, settlement_day_of
 from pipeline.market.schema import Table
-from pipeline.market.tables import DELIVERED_TABLES, MARKET_DATA, PHYSICAL_NOTIFICATIONS
+from pipeline.market.tables import DELIVERED_TABLES, MARKET_DATA, OPERATOR_LINES, PHYSICAL_NOTIFICATIONS
 from pipeline.store import files, spellings
 from pipeline.store.ledger import Entry, Ledger
 
@@ -27,6 +27,8 @@ class DeliveredTable(files.Record):
     first: datetime | None = None
     last: datetime | None = None
     days: list[tuple[date, date]] = []  # the Settlement Days with rows, as ranges
+    # The days of the operator's lines are kept apart, so that they never pass for days with market data.
+    about: list[tuple[date, date]] = []
     # Its ids that are not all in capitals. It is None where they were not recorded, or are too many.
     spellings: list[str] | None = None
 
@@ -56,6 +58,11 @@ class Delivery(Provenance, Entry):
     # From this delivery on, ids match in any letter case. A snapshot that ends before it reads as it did.
     any_case: bool = False
     tables: dict[str, DeliveredTable]
+
+    @property
+    def is_evidence(self) -> bool:
+        """Whether it holds the operator's lines, and no input."""
+        return self.tables.keys() == {OPERATOR_LINES.name}
 
 
 class Withdrawal(Entry):
@@ -181,6 +188,13 @@ class Deliveries:
         replaced = {old for each in ids if each not in withdrawn for old in self.get(each).replaces}
         return len(ids), sorted(withdrawn | replaced)
 
+    def standing_inputs(self) -> tuple[int, list[str]]:
+        """The same, blind to evidence, so that a statement's coming or going changes no run's basis."""
+        count, out = self.standing()
+        while count and self.get(self.ledger.id_of(count)).is_evidence:
+            count -= 1
+        return count, [each for each in out if not self.get(each).is_evidence]
+
     def withdrawn(self) -> list[str]:
         return self.standing()[1]
 
@@ -199,6 +213,9 @@ def _write(table: Table, frame: pl.DataFrame, folder: Path) -> DeliveredTable:
     written = DeliveredTable(
         rows=frame.height, sha256=files.checksum(path), spellings=odd if len(odd) <= _MOST_SPELLINGS else None
     )
+    if table is OPERATOR_LINES:
+        about = [(span.first, span.last) for span in ranges(frame["settlement_day"].unique())]
+        return written.model_copy(update={"about": about})
     if table not in MARKET_DATA or table.time is None:
         return written
     if table is PHYSICAL_NOTIFICATIONS:

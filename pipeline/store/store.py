@@ -28,6 +28,6 @@ class Store:
     def snapshot(self, snapshot_id: SnapshotId | None = None) -> Snapshot:
         """The inputs as they stood for a run, or as they stand now."""
         if snapshot_id is None:
-            count, withdrawn = self.deliveries.standing()
+            count, withdrawn = self.deliveries.standing_inputs()
             snapshot_id = SnapshotId(deliveries=count, withdrawn=tuple(withdrawn))
         return Snapshot(self.deliveries, snapshot_id)

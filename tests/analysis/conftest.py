@@ -2,8 +2,9 @@ import pytest
 
 from tests.support.demo import copy_settled_demo
 from tests.support.fortnight import user
+from tests.support.statements import week
 
-__all__ = ["user"]
+__all__ = ["user", "week"]
 
 
 @pytest.fixture

@@ -1,11 +1,12 @@
 from datetime import date, datetime
 from decimal import Decimal
 
+import polars as pl
 import pytest
 
 from pipeline.market.schema import DATE, MONEY, PERIOD_START, TEXT, Column, Table
 from pipeline.market.tables import INPUT_TABLES
-from pipeline.readers.files import read_table
+from pipeline.readers.files import read_each
 from pipeline.readers.options import Options
 from pipeline.readers.refusal import Refusal, Unused
 from tests.readers.test_archive import zipped
@@ -126,14 +127,19 @@ def test_a_caller_may_declare_a_table_of_its_own(tmp_path):
     )
     path = tmp_path / "statement.txt"
     path.write_text("Statement\nResource ID;Settlement Day;Value\nC;26/11/2020;(1.234,50)\n")
-    frame = read_table(path, table)
+
+    def read_table(**options):
+        ((_, reading),) = read_each(path, table, Options(**options))
+        return pl.concat([table.empty(), reading.tables[table.name]], how="diagonal")
+
+    frame = read_table()
     assert frame.select("period_start", "value", "line").rows() == [(None, Decimal("-1234.5"), 3)]
     path.write_bytes(zipped({"a.csv": "Site,Settlement Day,Period,Amount\nC,26/11/2020,35,7\n"}))
-    frame = read_table(path, table, options=Options(columns={"Site": "resource_id", "Amount": "value"}))
+    frame = read_table(columns={"Site": "resource_id", "Amount": "value"})
     assert frame.row(0)[:4] == ("C", datetime.fromisoformat(T), date(2020, 11, 26), 7)
     path.write_text("resource_id,value\nC,x\n")
     with pytest.raises(Refusal, match=r'statement\.txt: line 2, column value: "x"'):
-        read_table(path, table)
+        read_table()
 
 
 @pytest.mark.parametrize(

@@ -8,10 +8,10 @@ from typing import Any
 
 import polars as pl
 
-from pipeline.analysis.reconcile.statement import KEY
+from pipeline.analysis.reconcile.statement import KEY, MARKET
 from pipeline.analysis.reconcile.variables import variables
 from pipeline.analysis.rows import Row
-from pipeline.market.periods import stamp
+from pipeline.market.periods import billing_period_of, stamp
 
 
 def hints(differing: pl.DataFrame, matches: pl.DataFrame, amounts: pl.DataFrame) -> pl.Series:
@@ -43,7 +43,8 @@ class _Causes:
 
     def first(self, row: Row) -> Row | None:
         resource, day, period = row["resource_id"], row["settlement_day"], row["period_start"]
-        near = [(resource, day, period), (resource, day, None)] if period else [(resource, day)]
+        times = [(day, period), (day, None)] if period else [(day,)]
+        near = [(whose, *time) for whose in (resource, MARKET) for time in times]
         rests_on = variables()[row["variable"]].rests_on
 
         def rank(line: Row) -> tuple[bool, int]:
@@ -62,7 +63,7 @@ def _hint(row: Row, causes: _Causes) -> Iterator[str]:
         guess = "".join(f" Did you mean {near}?" for near in get_close_matches(name, variables(), 1, 0.8))
         yield f"We do not calculate {name}.{guess}"
         return
-    if row["shares"]:
+    if row["shares"] and not row["held"]:
         yield f"We have {row['shares']}: it changed at 23:00. To tell them apart, give it by period."
         return
     cause = None if ours is None else causes.first(row)
@@ -82,6 +83,8 @@ def _hint(row: Row, causes: _Causes) -> Iterator[str]:
         yield "No determinant on the statement differs, and no other rule version gives their figure."
         if row["currency"] == "GBP":
             yield "Ours is in sterling."
+    if variables()[name].is_weekly:
+        yield f"It is compared as one amount for {billing_period_of(row['settlement_day'])}."
     if row["versions"]:
         yield (
             f"There would be none under {row['versions']}."
@@ -91,7 +94,7 @@ def _hint(row: Row, causes: _Causes) -> Iterator[str]:
 
 
 def _determinant(cause: Row, row: Row) -> str:
-    owner = f" of {cause['resource_id']}" if cause["resource_id"] != row["resource_id"] else ""
+    owner = f" of {cause['resource_id']}" if cause["resource_id"] not in (MARKET, row["resource_id"]) else ""
     when = f" at {stamp(cause['period_start'])}" if cause["period_start"] else " for the day"
     when = "" if cause["period_start"] == row["period_start"] else when
     step = Decimal(10) ** -(variables()[cause["variable"]].kind.scale or 0)
@@ -103,9 +106,19 @@ def _lack(row: Row) -> str:
     name, resource = row["variable"], row["resource_id"]
     if row["run_id"] is None:
         return f"We have no result for {row['settlement_day']}."
+    if row["held"]:
+        return f"Ours is held: a gap keeps {row['held']} from being settled. `semsettle check` names it."
+    if resource == MARKET:
+        return f"We have no single {name} for the market."
     if row["participant"] is None:
         return f"{resource} is not listed in units for this day."
+    if row["unsettled"]:
+        return f"The day's run did not settle {row['unsettled']}. The setting `stages` adds it."
+    if row["asked"] == "GBP" and row["own_currency"] != "GBP":
+        return f"Theirs is in sterling, and we have no {name} for {resource} in that currency."
     if row["period_start"] is None and variables()[name].for_a_day == "only":
         return f"We have no single {name} for the day. Give it by period."
     cmu = f" Its CMU is {row['cmu_id']}." if row["cmu_id"] not in (None, resource) else ""
-    return f"We have no {name} for {resource}.{cmu}"
+    stored = variables()[name].stored
+    passed = f" There is none where {stored[0].passed_over}" if stored and stored[0].passed_over else ""
+    return f"We have no {name} for {resource}.{cmu}{passed}"

@@ -4,14 +4,7 @@ import polars as pl
 
 from pipeline.analysis.reconcile.statement import DAILY_KEY
 from pipeline.market.periods import trading_day
-
-OWNERS = ["participant", "currency", "cmu_id"]
-
-
-def by_resource(units: pl.DataFrame) -> pl.DataFrame:
-    """Listed units as a row for each `resource_id` and `trading_day`, with OWNERS."""
-    both = (units.select("trading_day", *OWNERS, resource_id=name) for name in ("unit_id", "cmu_id"))
-    return pl.concat(both).drop_nulls("resource_id").unique(["resource_id", "trading_day"], keep="first")
+from pipeline.settlement.evidence import OWNERS, by_resource
 
 
 def with_owners(lines: pl.DataFrame, units: pl.DataFrame, amounts: pl.DataFrame) -> pl.DataFrame:
@@ -32,7 +25,9 @@ def with_owners(lines: pl.DataFrame, units: pl.DataFrame, amounts: pl.DataFrame)
         .join(_shares(amounts), DAILY_KEY, "left")
         .with_columns(
             shares=pl.when(daily).then("shares"),
-            ours=pl.when(daily & (pl.col("currencies") > 1)).then(None).otherwise("ours"),
+            ours=pl.when(daily & (pl.col("currencies") > 1) & pl.col("asked").is_null())
+            .then(None)
+            .otherwise("ours"),
         )
         .select(*lines.columns, *OWNERS, "shares")
     )

@@ -10,8 +10,9 @@ from pipeline.analysis import writers
 from pipeline.analysis.explain import text
 from pipeline.analysis.explain.batch import explanations
 from pipeline.analysis.explain.tree import Node
-from pipeline.analysis.reconcile import Reconciliation
-from pipeline.analysis.reconcile.variables import IS_IN_TOTAL, TOTAL, is_charge
+from pipeline.analysis.reconcile import Reconciliation, money
+from pipeline.analysis.reconcile.statement import Source
+from pipeline.analysis.reconcile.variables import is_charge
 from pipeline.errors import UsageError
 from pipeline.market import exact
 from pipeline.market.periods import TIME, trading_day
@@ -29,16 +30,15 @@ _AT = ["resource_id", "period_start"]
 _DAY = ["resource_id", "settlement_day"]
 
 
-def require_usable(output: Path, statement: Path) -> None:
-    """Before the comparison, which may be long."""
-    if output.exists() and statement.exists() and output.samefile(statement):
-        raise UsageError(f"The workbook would overwrite the statement, {statement}. Name another file.")
+def require_usable(output: Path, source: Source) -> None:
+    """Call it before the comparison, which may be long."""
+    source.require_apart(output)
     if output.suffix.lower() in (".csv", ".parquet"):
         raise UsageError(f"The output is a workbook. Name it {output.with_suffix('.xlsx')}.")
 
 
 def write(home: Home, reconciliation: Reconciliation, path: Path) -> list[str]:
-    """Gives its warnings."""
+    """Write the workbook, and give the warnings about it."""
     lines, wanted = reconciliation.lines, _periods(home, reconciliation)
     found = explanations(home.store, reconciliation.runs, wanted.head(MOST_EXPLAINED))
     sheets = {
@@ -56,8 +56,9 @@ def materiality(home: Home, reconciliation: Reconciliation) -> pl.DataFrame:
     """For each participant, the net change in euro if the statement's charges became ours."""
     threshold = home.settings().high_materiality
     change = pl.col("change_eur")
+    charges = reconciliation.lines.filter(is_charge()).drop_nulls("participant")
     nets = (
-        _in_euro(home, reconciliation, _counted_once(reconciliation.lines))
+        _in_euro(home, reconciliation, money.counted_once(charges))
         .group_by("participant")
         .agg(lines=pl.len(), change_eur=exact.total(change))
         .with_columns(exact.unscaled(change, MONEY.scale or 0))
@@ -66,15 +67,6 @@ def materiality(home: Home, reconciliation: Reconciliation) -> pl.DataFrame:
     high = change.abs() >= pl.col("high_materiality")
     verdict = pl.when(high).then(pl.lit("high")).when(~high).then(pl.lit("low")).otherwise(pl.lit("unknown"))
     return nets.with_columns(materiality=verdict).sort("participant")
-
-
-def _counted_once(lines: pl.DataFrame) -> pl.DataFrame:
-    """A day's line stands for its periods' lines, and CDIFFCTOT for the three charges in it."""
-    charges = lines.filter(is_charge()).drop_nulls("participant")
-    daily = pl.col("period_start").is_null()
-    charges = charges.filter(daily | ~daily.any().over(*_DAY, "variable"))
-    totalled = (pl.col("variable") == TOTAL).any().over(_DAY)
-    return charges.filter(~(totalled & IS_IN_TOTAL))
 
 
 def _in_euro(home: Home, reconciliation: Reconciliation, charges: pl.DataFrame) -> pl.DataFrame:
@@ -101,7 +93,7 @@ def _in_euro(home: Home, reconciliation: Reconciliation, charges: pl.DataFrame) 
 
 
 def _periods(home: Home, reconciliation: Reconciliation) -> pl.DataFrame:
-    """To explain, with the largest differences in a charge first."""
+    """The periods to explain, with the largest differences in a charge first."""
     lines = reconciliation.lines.drop_nulls("participant").with_columns(
         size=pl.when(is_charge()).then(pl.col("difference").abs())
     )

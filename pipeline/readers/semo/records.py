@@ -67,7 +67,9 @@ class _Report(markup.Handler):
     def opened(self, tag: str, attributes: dict[str, str]) -> None:
         line = self.parser.CurrentLineNumber
         if self.depth == 1 and tag != "OutboundData":
-            raise Refusal(f"line {line}: its root is {quoted(tag)}. Only SEMO's OutboundData is read as XML.")
+            raise Refusal(
+                f"line {line}: its root is {quoted(tag)}. Only SEMO's OutboundData and REPORT are read."
+            )
         if self.depth == 1:
             self.dataset = attributes.get("DatasetName")
         elif self.depth == 2:
@@ -76,28 +78,32 @@ class _Report(markup.Handler):
             raise Refusal(f"line {line}: {quoted(tag)} is inside a row, whose fields should be attributes.")
 
     def records(self, path: Path) -> Iterator[_Record]:
-        blocks = text.blocks(path, limits.IN_MEMORY_BYTES)
-        # A declaration must come first, and is of no use once the text is decoded.
-        pieces = (
-            re.sub(rb"\A(\s*)<\?xml[^>\n]*>", rb"\1", block) if line == 1 else block
-            for line, _, block in blocks
-        )
-        for _ in self.feed(pieces):
+        for _ in parsed(self, path):
             yield from self._found
             self._found.clear()
 
 
-def xml_grid(path: Path) -> Grid:
+def parsed(handler: markup.Handler, path: Path) -> Iterator[None]:
+    """Feed a file to the handler, with a pause after each piece. Damage and excess are refused."""
     # Counting takes a moment, and parsing that many would take minutes.
     limits.require_cells(sum(piece.count(b'="') for piece in text.pieces(path)))
-    report = _Report()
+    # A declaration must come first, and is of no use once the text is decoded.
+    pieces = (
+        re.sub(rb"\A(\s*)<\?xml[^>\n]*>", rb"\1", block) if line == 1 else block
+        for line, _, block in text.blocks(path, limits.IN_MEMORY_BYTES)
+    )
     try:
-        grid = _grid(report.records(path))
+        yield from handler.feed(pieces)
     except expat.ExpatError as error:
         raise Refusal(
             f"line {error.lineno}, column {error.offset + 1}: the XML is damaged or cut short "
             f"({expat.ErrorString(error.code)})."
         ) from None
+
+
+def xml_grid(path: Path) -> Grid:
+    report = _Report()
+    grid = _grid(report.records(path))
     return replace(grid, dataset=report.dataset)
 
 

@@ -13,6 +13,7 @@ from filelock import FileLock
 from pipeline.market.periods import Days, name_days, ranges
 from pipeline.readers import semo_api
 from pipeline.readers.http import AT_A_TIME, Connection, RequestFailed, Unavailable
+from pipeline.readers.semo.statements import BM_103
 from pipeline.settlement.home import Home
 from pipeline.settlement.intake import downloads
 from pipeline.settlement.intake.downloads import Downloads, File, Subject
@@ -28,6 +29,7 @@ SUBJECTS = (
     Subject("exchange rates", ("BM-084",)),
     Subject("offer data flags", ("BM-027",), piecemeal=True),
     Subject("auction results", (semo_api.AUCTIONS,)),
+    Subject("units' charges", (BM_103,)),
 )
 # SEMO keeps reports for two or three months. One that is this late is not still to come.
 KEPT_FOR = timedelta(days=60)

@@ -8,21 +8,21 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import BinaryIO, Literal, TypeVar, cast
 
+from pipeline.market.tables import INPUT_TABLES, STATEMENT
 from pipeline.readers import files, limits
 from pipeline.readers.containers import archive
 from pipeline.readers.options import DecimalMark, Options
 from pipeline.readers.reading import Reading
-from pipeline.readers.refusal import Refusal, Unrecognised, Unused
+from pipeline.readers.refusal import Refusal, Unused
 from pipeline.readers.remarks import Remarks
 from pipeline.readers.semo import records
 from pipeline.settlement.home import Home
-from pipeline.settlement.intake import earlier
+from pipeline.settlement.intake import adoption, earlier
 from pipeline.store.deliveries import Delivery, Provenance, Receipt
 from pipeline.wording import counted
 
 TAKEN = "taken"
 REFUSED = "refused"
-_NOTES = (".md", ".toml")
 _Item = TypeVar("_Item")
 
 
@@ -62,8 +62,10 @@ class _File:
 def options_for(home: Home, given: Options | None = None) -> Options:
     """The given options over the home's `[columns]`. A mapping to no column is a UsageError."""
     given = given or Options()
+    adoption.chosen(home)
     standing = {k: v for k, v in home.settings().columns.items() if k not in given.columns}
-    return files.checked(replace(given, columns={**given.columns, **standing}))
+    files.checked(Options(columns=standing), [*INPUT_TABLES.values(), STATEMENT])
+    return replace(files.checked(given), columns={**given.columns, **standing})
 
 
 def ingest(
@@ -200,7 +202,7 @@ def _from_stream(home: Home, stream: BinaryIO, file: _File, request: Request) ->
         left = f" It replaced nothing, so {kept[-1].id} still counts until it is withdrawn." if kept else ""
         return _not_taken(file, "skipped", f"{reason}{left}")
     except Refusal as refusal:
-        if isinstance(refusal, Unrecognised) and file.is_found and file.name.lower().endswith(_NOTES):
+        if file.is_found and files.holds_notes(file.name, refusal):
             return _not_taken(file, "skipped", "it holds notes, and no table.")
         unknown = Remarks(unknown=list(refusal.unknown))
         return replace(_not_taken(file, "refused", str(refusal)), remarks=unknown)
@@ -212,8 +214,10 @@ def _from_stream(home: Home, stream: BinaryIO, file: _File, request: Request) ->
 
 def _deliver(home: Home, receipt: Receipt, file: _File, request: Request) -> Intake | None:
     """It is None if another process has delivered the same bytes meanwhile."""
-    held, options = home.store.deliveries, request.options
+    held = home.store.deliveries
+    options = replace(request.options, stamps=home.settings().statement.stamps)
     reading, edition = files.read(receipt.original, options), records.edition(receipt.original)
+    adoption.adopt(home, reading)
     namesakes = held.named(file.name, request.since)
     earlier.require_one_spelling(home.store, reading, namesakes if request.replace else [])
     if not request.replace:

@@ -16,6 +16,7 @@ from pipeline.readers import http
 from pipeline.settlement.intake import fetch
 from tests.support.command import SEMSETTLE
 from tests.support.semo import NOT_PUBLISHED, reply, serving, silence, xml
+from tests.support.statements import xml as statement
 
 D = "2024-02-01"
 
@@ -47,6 +48,15 @@ def publish_instruction(semo, report, dataset, target, published):
 @pytest.fixture
 def prices(semsettle):
     return lambda: [row["pimb"] for row in semsettle("export", "prices", D).rows]
+
+
+def test_bm_103_is_kept_as_the_operators_lines(semo, semsettle):
+    semo.publish("BM-103", "EF_PT_ALL.XML", D, statement(D, determinants=["GU_1 CIMB all 2 GBP"]))
+    assert semsettle("fetch", D).status == 0
+    assert {row["currency"] for row in semsettle("export", "operator_lines", D).rows} == {"GBP"}
+    publish_price(semo, 0, 1)
+    semo.publish("BM-103", "price_0.xml", D, None)
+    assert "it is listed as BM-103" in semsettle("fetch", D).err
 
 
 def test_a_days_many_files_make_one_delivery_a_few_at_a_time(semo, semsettle, home, prices):

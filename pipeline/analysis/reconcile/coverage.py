@@ -12,9 +12,9 @@ _NAMED = 5  # resources, in a warning
 
 
 def days_of(lines: pl.DataFrame) -> list[date]:
-    """From its first day to its last, less any Billing Period in which it has no line."""
+    """The statement's days from first to last, less any Billing Period in which it has no line."""
     named = set(lines["settlement_day"].unique())
-    first, last = min(named), max(named)
+    first, last = min(named, default=date.max), max(named, default=date.min)
     return sorted({day for each in named for day in billing_period_of(each) if first <= day <= last})
 
 
@@ -24,8 +24,8 @@ def as_lines(amounts: pl.DataFrame) -> pl.DataFrame:
     return pl.concat([own, own.filter(IS_IN_TOTAL).with_columns(variable=pl.lit(TOTAL))])
 
 
-class Scope:
-    """The charges that it names. Of one resource, if it charges only one; else of its participants."""
+class Coverage:
+    """A statement covers the charges that it names: of its one resource, or else of its participants."""
 
     def __init__(self, lines: pl.DataFrame, amounts: pl.DataFrame, owners: pl.DataFrame) -> None:
         """`amounts` are from `as_lines`. `owners` has each `resource_id` with its `participant`."""
@@ -33,20 +33,27 @@ class Scope:
         named = pl.col("resource_id").is_in(lines["resource_id"].unique().implode())
         theirs = named | pl.col("participant").is_in(owners.filter(named)["participant"].unique().implode())
         self._resources = theirs if self._charges["resource_id"].n_unique() > 1 else named
-        self._amounts = amounts.filter(theirs)
+        self._amounts, self._owners = amounts.filter(theirs), owners
 
     def left_out(self) -> pl.DataFrame:
-        """KEY of the amounts that it lacks: by period where it gives that charge by period, else by day."""
+        """The KEY of each amount that it lacks: by period if it gives that charge so, else by day."""
         lines, period = self._charges, pl.col("period_start")
         by_period = pl.col("variable").is_in(lines.drop_nulls("period_start")["variable"].unique().implode())
         return (
-            self._amounts.filter(self._covered())
+            self._within_files(self._amounts.filter(self._covered()))
             .join(lines.filter(period.is_null()), DAILY_KEY, "anti")
             .join(lines, KEY, "anti")
             .select(KEY)
             .with_columns(pl.when(by_period).then(period))
             .unique()
         )
+
+    def _within_files(self, amounts: pl.DataFrame) -> pl.DataFrame:
+        """The operator sends a file for each participant, day and market, and one may not have come yet."""
+        scope = ["participant", "settlement_day", "variable"]
+        sent = self._charges.join(self._owners.select("resource_id", "participant").unique(), "resource_id")
+        in_tables = pl.col("variable").is_in(self._charges.filter(of_operator=False)["variable"].implode())
+        return pl.concat([amounts.filter(in_tables), amounts.filter(~in_tables).join(sent, scope, "semi")])
 
     def beyond(self) -> list[str]:
         """A warning of the same participants' amounts that were not compared."""
