@@ -43,7 +43,9 @@ def market(count=365, seed=1, *, all_stages=False):
     if all_stages:
         tables["offers"] = _offers(random, units.filter("profiled"), span)
         tables["start_costs"] = tables["start_costs"].with_columns(no_load_cost=900_00)
-        tables["units"] = units.with_columns(loss_factor=pl.Series(random.integers(960, 1010, UNITS)) * 1000)
+        tables["unit_periods"] = tables["unit_periods"].with_columns(
+            loss_factor=960_000 + pl.col("number") * 150
+        )
     return {name: _as_read(INPUT_TABLES[name], frame) for name, frame in tables.items()}
 
 

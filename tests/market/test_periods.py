@@ -51,5 +51,5 @@ def test_findings_join_neighbouring_periods():
 
 def test_an_open_ended_strike_price_that_starts_on_a_sunday_lasts_its_week_past_the_months_end():
     prices = typed("strike_prices", "valid_from,valid_to,pstr\n2024-09-29,,1")
-    covered = strike_by_day(prices, Days(date(2024, 9, 28), date(2024, 10, 9)))["settlement_day"]
+    covered = validity.strike_by_day(prices, Days(date(2024, 9, 28), date(2024, 10, 9)))["settlement_day"]
     assert covered.to_list() == list(Days(date(2024, 9, 29), date(2024, 10, 5)))

@@ -1,7 +1,7 @@
 """A Billing Period with the statement's stages, whose figures can be worked out in the head.
 
-PIMB is 100. GU_1 starts from cold on Tuesday at 10:00, for 9,000, and is dispatched to 50 MWh twice: 30 at 80,
-and 20 at 120. With a no-load cost of 1,000 an hour, the run costs 9,000 + 1,000 + 2 × 4,800 = 19,600. It earns
+PIMB is 100. GU_1 starts from cold on Tuesday at 10:00, for 9,000, and is dispatched to 50 MWh twice: 30 at
+80, and 20 at 120. With no-load at 1,000 an hour, that costs 9,000 + 1,000 + 2 × 4,800 = 19,600. It earns
 2 × 5,400, so Saturday's CFC is 8,800. SU_1 buys 1 MWh too few in each period, which is -4,800 a day.
 """
 
