@@ -23,7 +23,7 @@ def located(
     resources: Collection[str] | None = None,
     periods: Collection[datetime] | None = None,
 ) -> pl.DataFrame:
-    """`Snapshot.rows`, each with its `origin`: `book.xlsx, sheet units, line 3 (D00000007)`."""
+    """A snapshot's rows, each with its `origin`: `book.xlsx, sheet units, line 3 (D00000007)`."""
     return with_origin(snapshot, snapshot.rows(table, window, resources=resources, periods=periods))
 
 

@@ -32,7 +32,7 @@ def loss_factor(*when: Condition) -> Finder:
 
 
 def _no_trade_of_its_own(workings: Workings) -> Flags:
-    """By unit and period: whether no row of its Trading Day came from anything but an auction's result."""
+    """Flag the periods of units whose every trade of the Trading Day came from an auction's result."""
     own = workings.laid(trade_rows).filter(~_OF_AN_AUCTION)["unit_day"].to_numpy()
     alone = np.ones(workings.height(UNIT_DAY), bool)
     alone[own] = False

@@ -1,10 +1,13 @@
 """The determinants that stages share: prices, and a unit's quantities."""
 
+from collections.abc import Iterable
+
 import polars as pl
 
 from pipeline.market import tables
-from pipeline.market.schema import FACTOR, MWH, PRICE
+from pipeline.market.schema import FACTOR, MWH, PRICE, Table
 from pipeline.rules.formula.across import Total, count
+from pipeline.rules.formula.level import Level
 from pipeline.rules.formula.named import Defaulted, Given, Held, Input, Line, Mark, Quantity, line
 from pipeline.rules.formula.terms import Condition, Constant, Empty, Known, Term
 from pipeline.rules.layout.periods import PERIOD, PRICING_PERIOD
@@ -12,6 +15,16 @@ from pipeline.rules.layout.units import TRADE, UNIT, UNIT_DAY, trades_loaded
 
 ONE = 1_000_000  # as a factor
 DISP = Constant("0.5", "DISP")
+
+
+def of_frame(level: Level, name: str, value: pl.Expr, note: str = "", behind: Iterable[Table] = ()) -> Given:
+    """A whole number that follows from the columns of a level's frame."""
+    return Given(level, name, lambda w: w.frame(level).select(value).to_series(), note, behind=behind)
+
+
+def flagged(level: Level, test: pl.Expr, saying: str) -> Condition:
+    """A condition on the columns of a level's frame."""
+    return Known(of_frame(level, saying, pl.when(test).then(1)), saying=saying)
 
 
 def not_negative(value: pl.Expr) -> pl.Expr:
@@ -46,9 +59,7 @@ BELOW_STRIKE, ABOVE_STRIKE = PIMB <= PSTR, PIMB > PSTR
 
 # A unit's standing
 
-LISTED = Known(
-    Given(UNIT_DAY, "listed", lambda workings: pl.ones(workings.height(UNIT_DAY), pl.Int64, eager=True))
-)
+LISTED = flagged(UNIT_DAY, pl.col("unit_id").is_not_null(), "the unit is listed")
 UNIT_KIND = Given(UNIT_DAY, "the unit's kind", "kind", codes=tables.UNIT_KINDS)
 DISPATCHABLE = UNIT_KIND.among("generator", "dsu")
 CURRENCY = Given(UNIT_DAY, "the currency", "currency", codes=tables.UNITS["currency"].choices)
@@ -60,7 +71,7 @@ R = Quantity(
     Mark.INFERRED,
     line(1, CURRENCY.among("EUR"), why="The unit is settled in euro."),
     line(Input(UNIT_DAY, tables.EXCHANGE_RATES, "gbp_per_eur")),
-    note="The unit's currency per euro.",
+    note="The exchange rate: the unit's currency per euro.",
 )
 
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from pipeline.market import tables
 from pipeline.market.schema import MWH
-from pipeline.rules.determinants import UNIT_KIND, loss_factor, qd, qm
+from pipeline.rules.determinants import UNIT_KIND, flagged, loss_factor, qd, qm
 from pipeline.rules.formula.across import Previous, runs
 from pipeline.rules.formula.level import Level
 from pipeline.rules.formula.named import Choice, Given, Held, Input, Mark, Quantity, line
@@ -76,27 +76,26 @@ VOLUME = Quantity(
     _OURS,
     line(_between_curves, source="profiled"),
     supplied=Input(ACCEPTANCE, tables.ACCEPTANCES, "quantity"),
-    note="Its volume in the period.",
+    note="The acceptance's volume in the period.",
 )
 
 _periods_cod = Input(SLOT, tables.UNIT_PERIODS, "cod")
 
 
 def offer_data(level: Level, own: Input) -> Choice:
-    """COD, for the rows of a level that have an `acceptance_time`."""
+    """Declare COD for the rows of a level that have an `acceptance_time`."""
     early = pl.col("period_start") - pl.col("acceptance_time") >= _GATE_CLOSURE
-    flag = Given(level, "early", lambda workings: workings.frame(level).select(early).to_series().to_numpy())
     return Choice(
         level,
         "COD",
         tables.OFFER_DATA,
         _OURS,
-        line("complex", Known(flag, saying="it was accepted an hour or more before the period")),
+        line("complex", flagged(level, early, "it was accepted an hour or more before the period")),
         line(_periods_cod, Known(_periods_cod, saying="unit_periods.cod is given")),
         line("simple", why="unit_periods.cod is empty.", source="default"),
         supplied=own,
         clause="F.3.3",
-        note="The offer data that it settles on: simple or complex.",
+        note="The offer data that an acceptance settles on: simple or complex.",
     )
 
 

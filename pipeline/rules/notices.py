@@ -65,7 +65,7 @@ def _shown(values: pl.Series, named: Named) -> pl.Expr:
 
 
 def by_line(quantity: Quantity, source: str) -> Condition:
-    """Holds where the line that applies has that `source`."""
+    """A condition that holds where the line that applies has that `source`."""
     numbers = [number for number, line in enumerate(quantity.lines) if line.source == source]
     return Known(Given(quantity.level, source, lambda workings: np.isin(workings.lines(quantity), numbers)))
 
@@ -107,7 +107,7 @@ def wanting(
 
 
 def empty_charges(stage: Stage) -> Finder:
-    """The usual gap. Stages that lack the same cell say the same, and so it is said once."""
+    """Find the charges that are empty. Stages that lack the same cell say the same, so it is said once."""
     charges = [charge.quantity for charge in stage.charges]
     subject = f"The week's {charges[0].name}" if stage.reach.booked else "A charge"
     opening = f"{subject} of {{}} cannot be worked out."

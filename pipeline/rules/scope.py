@@ -37,7 +37,7 @@ class Scope:
 
 
 def prefixed(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
-    """The cells as `table.column`, which is how a formula finds its inputs. The key is kept as it is.
+    """Name the cells `table.column`, which is how a formula finds its inputs. The key is kept as it is.
 
     The exception is `valid_from`, since one row may hold standing data of several tables.
     """

@@ -27,7 +27,7 @@ _LARGEST = 10**exact.PRECISION
 
 
 def days_for(stage: Stage, days: Days) -> Days | None:
-    """The days to work on for the stage's figures of these days. None if it has none in them."""
+    """The days that the stage needs for its figures of these days, or None if it has no figure in them."""
     if not stage.reach.booked:
         return days
     first, last = billing_period_of(days.first).first, billing_period_of(days.last + DAY).first - DAY
@@ -44,7 +44,7 @@ def widened(stage: Stage, workings: Workings) -> Workings | None:
 
 
 def settle(stage: Stage, workings: Workings | None) -> Tables:
-    """Its own tables, and its rows of `amounts`, `subjects` and `findings`. A gap's figures are empty."""
+    """Make a stage's tables, and its rows of `amounts`, `subjects` and `findings`. A gap stays empty."""
     if workings is None:
         tables = (*(output.table for output in stage.outputs), AMOUNTS, SUBJECTS, FINDINGS, GAPS)
         return {table.name: table.empty() for table in tables}
@@ -60,7 +60,7 @@ def settle(stage: Stage, workings: Workings | None) -> Tables:
 
 
 def rows_of(stage: Stage, output: Output, workings: Workings) -> Rows:
-    """Those whose own row of the stage's level is one that the stage is for."""
+    """The output's rows that belong to a resource and period which the stage is for."""
     applies = np.append(workings.holds(stage.level, *stage.applies), False)
     among = applies[workings.links(output.level, stage.level)]
     return np.flatnonzero(workings.holds(output.level, output.only, among=among))

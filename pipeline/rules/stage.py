@@ -21,7 +21,7 @@ from pipeline.rules.layout.cmus import CMU_DAY
 from pipeline.rules.layout.periods import PERIOD
 from pipeline.rules.layout.units import UNIT_DAY
 
-# It gives rows of `findings`.
+# A finder gives rows of `findings`.
 Finder = Callable[[Workings], pl.DataFrame]
 
 
@@ -33,7 +33,7 @@ class Version:
 
 
 def version_in_force(stage: str, versions: Sequence[Version]) -> Named:
-    """For a formula's lines to choose by."""
+    """The stage's version in each period, for a formula's lines to choose by."""
 
     def in_each_period(workings: Workings) -> pl.Series:
         days = workings.frame(PERIOD)["settlement_day"]
@@ -130,7 +130,7 @@ class Output:
 
     @cached_property
     def figures(self) -> dict[str, Named]:
-        """The values of the formulas that it holds, by column."""
+        """The values of the formulas that the table holds, by column."""
         return {each.column.name: each.source for each in self.fields if isinstance(each.source, Named)}
 
 
@@ -192,7 +192,7 @@ class Stage:
 
     @cached_property
     def values(self) -> list[Named]:
-        """All that it works out or reads, each after what it is made from."""
+        """The values that the stage works out or reads, each after what it is made from."""
         tests = [named for test in self.applies if test is not None for named in test.names]
         figures = [named for output in self.outputs for named in output.figures.values()]
         return beneath(
@@ -201,7 +201,7 @@ class Stage:
 
     @cached_property
     def reads(self) -> frozenset[Table]:
-        """Its input tables."""
+        """The input tables that the stage reads."""
         levels = {self.level, holder_of(self.level), *(named.level for named in self.values)}
         behind = (table for named in self.values if isinstance(named, Given) for table in named.behind)
         held = (named.table for named in self.values if isinstance(named, Input | Held))

@@ -45,7 +45,7 @@ class RuleDates:
 
     @property
     def stages(self) -> list[Stage]:
-        """In order. One that a later version of the product added is left out."""
+        """The stages that are settled, in order. One that a later release added is left out."""
         return [stage for name, stage in stages.STAGES.items() if name in self.dates]
 
     def only(self, chosen: Iterable[str]) -> "RuleDates":

@@ -40,7 +40,7 @@ class Trees:
         self.node = cache(self._node)
 
     def _node(self, named: Named, row: int) -> Node:
-        """`row` is of the value's own level."""
+        """The tree of a value in a row of its own level."""
         cells = self.cells
         name, value = named.name + self.label(named.level, row), cells.text(named, named.level, row)
         match named:

@@ -59,7 +59,7 @@ def ladder(quantity: Quantity) -> Node | None:
 
 @cache
 def opposite(test: Condition) -> Condition:
-    """It is kept, so that the workings test it only once."""
+    """A test's opposite is kept, so that the workings test it only once."""
     return ~test
 
 

@@ -14,7 +14,7 @@ _PLAIN = re.compile(r"20[0-9]{2}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}(:00)?(Z|
 
 
 def period_named(text: str) -> datetime:
-    """Its start in any form that `ingest` reads, or a Trading Day and a number: `2020-11-26/37`."""
+    """Read a period's start in any form that `ingest` reads, or a Trading Day and number: `2020-11-26/37`."""
     text = text.strip()
     if numbered := _NUMBERED.fullmatch(text):
         return _numbered(numbered[1], int(numbered[2]))
@@ -48,7 +48,7 @@ def _numbered(trading_day: str, number: int) -> datetime:
 
 
 def _plain(text: str) -> datetime | None:
-    """The usual form, without loading the readers."""
+    """Read the usual form, without loading the readers."""
     try:
         time = datetime.fromisoformat(text) if _PLAIN.fullmatch(text) else None
     except ValueError:

@@ -25,7 +25,7 @@ class Verdict:
 
     @property
     def citation(self) -> str:
-        """Such as `line 6 (first_period)`."""
+        """The deciding line's name, such as `line 6 (first_period)`."""
         return self._name(self._number)
 
     @property

@@ -22,7 +22,7 @@ _MW_PER_SCALED_MWH = 2 / 1000  # held for a period
 
 
 class Plot:
-    """`periods` are the stage's rows, each with its `acceptances`. `colours` are by acceptance time."""
+    """The chart of some `periods`, each with its `acceptances`. `colours` are by acceptance time."""
 
     def __init__(self, periods: Sequence[Row], curves: Curves, colours: Mapping[datetime, str]) -> None:
         self._periods, self._curves, self._colours = periods, curves, colours
@@ -104,7 +104,7 @@ class Plot:
                 yield at, level, (level := level + each["quantity"]), each["acceptance_time"]
 
     def _during(self, by_period: Sequence[object]) -> Flags:
-        """A value for each period, as one for each stretch."""
+        """Spread each period's value over its stretches."""
         return np.array(by_period)[(self._curves.times[:-1] - self._begin) // PERIOD_TICKS]
 
     def _runs(self, drawn: Flags) -> Iterator[tuple[slice, Floats]]:

@@ -70,7 +70,7 @@ def year_start(time: datetime) -> datetime:
 
 
 def _history_of(scope: Scope, rules: Rules, known: History | None = None) -> History:
-    """The scope's window begins a Capacity Year. What `known` covers is not read again."""
+    """Work out the history of a window that begins a Capacity Year. What is `known` is not read again."""
     start, end = scope.window.start, scope.window.end
     if known is None or not known.window.start <= start <= known.window.end <= end:
         known = History(Window(start, start), _EVENTS.to_frame(), pl.Series("period_start", [], periods.TIME))
@@ -149,7 +149,7 @@ def _resets(window: Window) -> pl.DataFrame:
 
 
 def history(workings: Workings) -> History:
-    """From the start of the Capacity Year to the end of the scope."""
+    """The history from the start of the Capacity Year to the end of the scope."""
     scope, rules = workings.scope, workings.rules
     start = year_start(scope.window.start)
     if scope.some is not None:
@@ -168,7 +168,7 @@ def movements(workings: Workings) -> pl.DataFrame:
 
 
 def standing(workings: Workings) -> pl.DataFrame:
-    """For each row of CMU: the balances `a` and `b` before it, and what they rest on."""
+    """The balances `a` and `b` before each row of CMU, and what they rest on."""
     moves = workings.once(movements).select("cmu_id", "time", "a", "b", "since", "first_unknown")
     rows = workings.frame(CMU).select("cmu_id", "period_start", "settlement_day")
     return rows.join_asof(moves, left_on="period_start", right_on="time", by="cmu_id", check_sortedness=False)
@@ -177,7 +177,7 @@ def standing(workings: Workings) -> pl.DataFrame:
 def moved_by_limits(
     inputs: Inputs, rules: Rules, days: Collection[date], published: pl.LazyFrame
 ) -> set[date]:
-    """Those of the days on which a limit binds, before or after, and CDIFFCNP moves."""
+    """The days, among these, on which a limit binds, before or after, and CDIFFCNP moves."""
     after = charges_in(inputs, Days(min(days), max(days)).window, rules)
     before = exact.scaled(published.filter(pl.col("cdiffcnp1") != 0).select(after.columns).collect())
     both = after.join(before, ["cmu_id", "period_start"], "full", coalesce=True, suffix="_before").fill_null(

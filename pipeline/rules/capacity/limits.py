@@ -7,53 +7,37 @@ from pipeline.rules.capacity.shortfall import QDIFFCNP
 from pipeline.rules.determinants import BELOW_STRIKE, PIMB, PSTR
 from pipeline.rules.formula.across import Total
 from pipeline.rules.formula.named import Defaulted, Given, Input, Mark, Quantity, line
-from pipeline.rules.formula.terms import Constant, Known, greatest, least
+from pipeline.rules.formula.terms import Constant, Known, Term, greatest, least
 from pipeline.rules.layout.cmus import CMU, CMU_YEAR, YEAR_ENTRY
 
 _OURS = Mark.RECONSTRUCTED
 
 
-qc_mw = Input(YEAR_ENTRY, tables.CAPACITY_REGISTER, "qc_mw")
-pcp = Input(YEAR_ENTRY, tables.CAPACITY_REGISTER, "pcp")
-xrcd = Defaulted(Input(YEAR_ENTRY, tables.CAPACITY_REGISTER, "xrcd"), 1)
-fslla = Defaulted(Input(YEAR_ENTRY, tables.CAPACITY_REGISTER, "fslla"), Constant("1.5"))
-fsllb = Defaulted(Input(YEAR_ENTRY, tables.CAPACITY_REGISTER, "fsllb"), Constant("0.5"))
+qc_mw, pcp, _xrcd, _fslla, _fsllb = (
+    Input(YEAR_ENTRY, tables.CAPACITY_REGISTER, name) for name in ("qc_mw", "pcp", "xrcd", "fslla", "fsllb")
+)
+xrcd, fslla, fsllb = (
+    Defaulted(_xrcd, 1),
+    Defaulted(_fslla, Constant("1.5")),
+    Defaulted(_fsllb, Constant("0.5")),
+)
 _covered = Given(YEAR_ENTRY, "periods", "periods", "The entry's periods in the Capacity Year.")
 
-_annual_share = Quantity(
-    YEAR_ENTRY,
-    "CSLLA_n",
-    MONEY,
-    _OURS,
-    line(qc_mw * pcp * _covered * fslla / (xrcd * ISPIY)),
-    note="An entry's part of the annual limit.",
-)
-_billing_share = Quantity(
-    YEAR_ENTRY,
-    "CSLLB_n",
-    MONEY,
-    _OURS,
-    line(qc_mw * pcp * _covered * fslla * fsllb / (xrcd * ISPIY)),
-    note="Its part of the Billing Period's.",
-)
-CSLLA = Quantity(
-    CMU_YEAR,
-    "CSLLA",
-    MONEY,
-    _OURS,
-    line(greatest(Total(CMU_YEAR, YEAR_ENTRY, _annual_share), 0)),
-    only=Known(REGISTERED),
-    note="The annual stop-loss limit. Empty: none.",
-)
-CSLLB = Quantity(
-    CMU_YEAR,
-    "CSLLB",
-    MONEY,
-    _OURS,
-    line(greatest(Total(CMU_YEAR, YEAR_ENTRY, _billing_share), 0)),
-    only=Known(REGISTERED),
-    note="The Billing Period stop-loss limit. Empty: none.",
-)
+
+def _limit(name: str, factor: Term, stretch: str) -> Quantity:
+    formula, note = (
+        qc_mw * pcp * _covered * factor / (xrcd * ISPIY),
+        f"An entry's part of the {stretch} limit.",
+    )
+    share = Quantity(YEAR_ENTRY, f"{name}_n", MONEY, _OURS, line(formula), note=note)
+    total, note = (
+        greatest(Total(CMU_YEAR, YEAR_ENTRY, share), 0),
+        f"The {stretch} stop-loss limit. Empty: none.",
+    )
+    return Quantity(CMU_YEAR, name, MONEY, _OURS, line(total), only=Known(REGISTERED), note=note)
+
+
+CSLLA, CSLLB = _limit("CSLLA", fslla, "annual"), _limit("CSLLB", fslla * fsllb, "Billing Period")
 
 CDIFFCNP1 = Quantity(
     CMU,

@@ -20,7 +20,7 @@ from pipeline.rules.determinants import (
     traded,
 )
 from pipeline.rules.formula.across import Running, Total
-from pipeline.rules.formula.named import Given, Input, Mark, Quantity, line
+from pipeline.rules.formula.named import Given, Input, Mark, Quantity, line, needs
 from pipeline.rules.formula.terms import Empty, Unknown, greatest, least
 from pipeline.rules.layout.cmus import CMU, WITHIN_DAY_TRADE
 from pipeline.rules.layout.units import TRADE, UNIT
@@ -88,7 +88,7 @@ TB_K = Quantity(
     _OURS,
     _FIRST,
     line(least(greatest(QDIFFDA, _earlier_position), QCOB)),
-    note="How much of it all the trades before k have met, balancing trades too.",
+    note="How much of the obligation all the trades before k have met, balancing trades too.",
 )
 Q_K = Quantity(
     _K,
@@ -96,7 +96,7 @@ Q_K = Quantity(
     MWH,
     _OURS,
     line(0, quantity <= 0, why="The trade is not a sale."),
-    line(Empty(QDIFFDA), Unknown(QDIFFDA)),
+    needs(QDIFFDA),
     line(least(X - TID_K, QCOB - TB_K, QDIFFDA + SID + SB - TB_K), _INTRADAY),
     line(least(QCOB - TB_K, QDIFFDA + SID + SB - TB_K)),
     note="The part of trade k that meets more of the obligation.",

@@ -19,7 +19,7 @@ class Closing:
 
 
 def closing(openings: Openings, fpn: Line, rates: Rates, timeline: Timeline, wanted: Flags) -> Closing:
-    """All closing ramps at once, each a step at a time: to the end of its band, or of the FPN's stretch.
+    """Follow all closing ramps at once. Each step goes to the end of a band, or of the FPN's stretch.
 
     Steps are kept only in the `wanted` periods, since slow ramps take very many on their way there.
     """

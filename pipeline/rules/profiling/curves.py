@@ -40,7 +40,7 @@ class Tracer:
         self._starts = starts[self._order]
 
     def curves(self, unit: int, window: Window) -> Curves:
-        """The window is of whole periods, within the one that was profiled."""
+        """Trace a unit over a window of whole periods, within the one that was profiled."""
         profiling = self._profiling
         shift, openings = profiling.timeline.shifts[unit], profiling.dispatch.openings
         begin, end = ticks(window.start) + shift, ticks(window.end) + shift

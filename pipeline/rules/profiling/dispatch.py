@@ -23,7 +23,7 @@ _HALF_A_MILLISECOND = 500
 
 @dataclass(frozen=True)
 class Bounds:
-    """By unit: when its profile opens (NEVER without one), and the levels that it stays between."""
+    """When each unit's profile opens (NEVER without one), and the levels that it stays between."""
 
     opens: Ints
     lowest: Floats
@@ -72,7 +72,7 @@ class _Run:
         return ramp(self._rates, self._sets[rows], self.time[rows], self.until[rows], level, target)
 
     def levels(self, initial: Floats) -> Floats:
-        """Where the unit stands before each instruction, given where it stands before its first.
+        """Work out where the unit stands before each instruction, given where it stands before its first.
 
         Most ramps finish. So suppose that all do, and follow up those that turn out not to.
         """
@@ -100,7 +100,7 @@ def dispatch(instructions: Instructions, rates: Rates, bounds: Bounds, timeline:
 
 
 def _far_enough_back(instructions: Instructions, rates: Rates, bounds: Bounds, begins: Ints) -> Ints:
-    """For each unit, a time from which its instructions fix its level at the beginning, whatever came before.
+    """Find a time from which each unit's instructions fix its opening level, whatever came before.
 
     Ramps never overtake each other. So once the lowest and the highest possible past agree, all pasts do.
     """

@@ -19,7 +19,7 @@ EARLIEST = day_start(MARKET_OPENING - 30 * DAY)
 
 @dataclass(frozen=True)
 class Fleet:
-    """In each frame, `unit` is a position in `units`."""
+    """The units that are profiled together. In each frame, `unit` is a position in `units`."""
 
     inputs: Inputs
     units: list[str]
@@ -30,7 +30,7 @@ class Fleet:
 
     @classmethod
     def of(cls, inputs: Inputs, days: Days, listed: set[str], priced: set[str]) -> "Fleet":
-        """The `priced` units, and those of the `listed` that have acceptances or a dispatch profile."""
+        """Gather the `priced` units, and the `listed` ones that have acceptances or a dispatch profile."""
         rates, last_week = inputs.read(RAMP_RATES, resources=listed), billing_period_of(days.last)
         # Whole Trading Days, since a row anywhere in one loads it.
         trading_days = Days(days.first, last_week.last).trading_days

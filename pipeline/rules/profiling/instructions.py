@@ -28,7 +28,7 @@ class Instructions:
     """
 
     def __init__(self, rows: pl.DataFrame, units: int, end: int) -> None:
-        """From `end` on, they are only good for telling whether an earlier start failed."""
+        """Instructions from `end` on serve only to tell whether an earlier start failed."""
         code = pl.col("code")
         rows = rows.with_columns(code.cast(CODE, strict=False))
         self.sync_rows = rows.filter(code == "SYNC").select("unit", "issue_time", "effective_time")
@@ -41,7 +41,7 @@ class Instructions:
         self._firsts = np.searchsorted(self.unit, np.arange(units + 1))
 
     def bounds(self) -> tuple[Ints, Floats, Floats]:
-        """By unit: when its first takes effect, or NEVER; and two levels that all its targets lie between."""
+        """When each unit's first instruction takes effect, or NEVER, and two levels around its targets."""
         count, firsts = len(self._firsts) - 1, np.flatnonzero(changes(self.unit))
         opens, lowest, highest = np.full(count, NEVER), np.zeros(count), np.zeros(count)
         unit = self.unit[firsts]
@@ -60,7 +60,7 @@ class Instructions:
         return np.concatenate(found)
 
     def within(self, window: Window) -> pl.DataFrame:
-        """Every unit's, from the last before the window. `issue_time` is the acceptance time."""
+        """Each unit's instructions from its last before the window. `issue_time` is the acceptance time."""
         units = np.arange(len(self._firsts) - 1)
         at = self.between(
             np.full_like(units, ticks(window.start)), np.full_like(units, ticks(window.end)), units
@@ -80,7 +80,7 @@ def codes(positions: Ints) -> pl.Series:
 
 
 def _merged(rows: pl.DataFrame) -> list[Ints]:
-    """One instruction from the rows of each unit and effective time."""
+    """Make one instruction from the rows of each unit and effective time."""
     columns = [integers(rows[name]) for name in ("unit", "effective_time", "issue_time", "code", "target_mw")]
     # Small keys are sorted by counting.
     order = np.lexsort((columns[1], columns[0].astype(np.min_scalar_type(columns[0].max(initial=0)))))
@@ -101,7 +101,7 @@ def _merged(rows: pl.DataFrame) -> list[Ints]:
 
 
 def _failed(unit: Ints, code: Ints) -> Flags:
-    """Each FAIL, and all from the SYNC before it, unless a DESY or TRIP came between."""
+    """Flag each FAIL, and the instructions since the SYNC before it, unless a DESY or TRIP came between."""
     failed: Flags = code == FAIL
     fails, switches = np.flatnonzero(failed), np.flatnonzero(~failed & (code != MWOF))
     before = np.searchsorted(switches, fails) - 1

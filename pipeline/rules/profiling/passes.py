@@ -35,7 +35,7 @@ class Pass:
 
 
 def passes(inputs: Inputs, days: Days, listed: set[str], cooling: dict[str, timedelta]) -> Iterator[Pass]:
-    """Each unit is sure in one of them. `cooling` has every unit with costs or prices."""
+    """Yield passes until each unit is sure in one. `cooling` has every unit with costs or prices."""
     look_back = DAY * (min(max([timedelta(), *cooling.values()]), _MOST_COOLING) // DAY + 1)
     while (fleet := Fleet.of(inputs, days, listed, listed & cooling.keys())).units:
         window = Window(max(days.window.start - look_back, EARLIEST), fleet.end)
@@ -85,7 +85,7 @@ def _periods(fleet: Fleet, window: Window, profiling: Profiling, instructions: p
 
 
 def _acceptances(fleet: Fleet, window: Window, days: Days, profiling: Profiling) -> pl.DataFrame:
-    """From two periods before the days, which an avoided start rests on, and a start's picture shows."""
+    """The acceptances begin two periods before the days, for an avoided start and a start's picture."""
     wanted, each = Window(days.window.start - 2 * PERIOD, window.end), (window.end - window.start) // PERIOD
     supplied = fleet.acceptances.filter(wanted.holds(pl.col("period_start"))).select(
         _slot(window), "acceptance_time", "quantity", "cod", supplied=True
@@ -102,7 +102,7 @@ def _unsure(window: Window, days: Days, periods: pl.DataFrame, cools_slowly: Fla
     """The units with a start, in fact or in the market, that may depend on something before the window."""
 
     def by_unit(test: pl.Expr) -> tuple[Flags, Flags]:
-        """Before the days, and from their start on."""
+        """Split each unit's flags into those before the days, and the rest."""
         flags = periods.select(test.fill_null(False)).to_series().to_numpy().reshape(len(cools_slowly), -1)
         before, after = np.split(flags, [(days.window.start - window.start) // PERIOD], axis=1)
         return before, after

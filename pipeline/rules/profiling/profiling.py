@@ -30,7 +30,7 @@ from pipeline.rules.profiling.timeline import (
 
 @dataclass(frozen=True)
 class Profiling:
-    """Right within the window that it was made for. The timeline begins earlier, to make it so."""
+    """A profiling is right within the window that it was made for. Its timeline begins earlier for that."""
 
     periods: pl.DataFrame  # a row per slot: qd_profiled and qfpn_notified, empty where there is none
     volumes: pl.DataFrame  # slot, acceptance_time and quantity, in that order
@@ -68,7 +68,7 @@ def profile(fleet: Fleet, window: Window) -> Profiling:
 
 
 def _begins(window: Window, segments: pl.DataFrame, rates: Rates, bounds: Bounds) -> Ints:
-    """For each unit, a boundary so early that any ramp closing by then has met the FPN before the window."""
+    """Find a boundary for each unit, so early that a ramp closing by then meets the FPN before the window."""
     lowest, highest = np.minimum(bounds.lowest, 0), np.maximum(bounds.highest, 0)  # 0 MW between segments
     unit = integers(segments["unit"])
     for level in (megawatts(segments["start_mw"]), megawatts(segments["end_mw"])):
@@ -81,7 +81,7 @@ def _begins(window: Window, segments: pl.DataFrame, rates: Rates, bounds: Bounds
 
 
 def _volumes(cuts: Ints, above_fpn: Ints, dispatched: Dispatch, closed: Closing, slots: Ints) -> pl.DataFrame:
-    """∫ (q_o − q_(o−1)) dt: from its opening, o's area above the FPN, less that of o − 1 as it closes."""
+    """An acceptance's volume is its area above the FPN, less that of the one before as that closes."""
     openings, stretches = dispatched.openings, closed.stretches
     latest = np.searchsorted(openings.place, cuts, side="right") - 1
     acceptance = np.concatenate([latest, stretches.curve, stretches.curve + 1])

@@ -20,7 +20,7 @@ from pipeline.rules.profiling.timeline import (
 
 
 class _Steps:
-    """Finds a group's last row at or below a value. Each group's first row reaches down without limit."""
+    """A look-up of a group's last row at or below a value. A group's first row reaches down without limit."""
 
     def __init__(self, group: Ints, value: Ints | Floats) -> None:
         self.first = changes(group)
@@ -56,7 +56,7 @@ class Rates:
         np.minimum.at(self.slowest, integers(bands["unit"]), np.minimum(self._up, self._down))
 
     def in_force(self, unit: Ints, time: Ints) -> Ints:
-        """The set for a ramp that begins at that time."""
+        """The set of rates for a ramp that begins at that time."""
         return self._sets.find(unit, time)
 
     def band(self, rate_set: Ints, level: Floats, rising: Flags) -> tuple[Floats, Floats]:
@@ -77,7 +77,7 @@ class Ramps:
 
 
 def ramp(rates: Rates, rate_set: Ints, start: Ints, until: Ints, level: Floats, target: Floats) -> Ramps:
-    """Many ramps at once, a band at a time."""
+    """Follow many ramps at once, a band at a time."""
     time, level = start.copy(), level.copy()
     stretches = []
     going = np.flatnonzero(level != target)

@@ -51,7 +51,7 @@ def area(level: Floats, slope: Floats, length: Ints) -> Ints:
 
 
 def energy(areas: Ints) -> Ints:
-    """Areas as scaled MWh, half away from zero. A half that floats left a hair short is still a half."""
+    """Round areas to scaled MWh, half away from zero. A half that floats left just short is still one."""
     size: Ints = (np.abs(areas) + 500_050) // 1_000_000
     size[areas < 0] *= -1
     return size
@@ -103,15 +103,15 @@ class Timeline:
         return self.boundaries - self.shifts[self.owners]
 
     def place(self, unit: Ints, time: Ints) -> Ints:
-        """Times on the axis, kept within their unit's share of it."""
+        """Put times on the axis, each within its unit's share of it."""
         return np.clip(time, self.begins[unit], self.end) + self.shifts[unit]
 
     def lengths(self, cuts: Ints) -> Ints:
-        """From each cut to the next."""
+        """The time from each cut to the next."""
         return np.diff(cuts, append=self.limits[-1])
 
     def by_period(self, cuts: Ints, areas: Ints) -> Ints:
-        """The sum for each period, of areas between cuts that include its boundaries."""
+        """Sum the areas between cuts by period. The cuts include every period's boundaries."""
         return np.add.reduceat(areas, np.flatnonzero(cuts % PERIOD_TICKS == 0))
 
 

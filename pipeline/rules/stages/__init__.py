@@ -31,7 +31,7 @@ def named(name: str) -> Stage:
 
 
 def with_needs(names: Iterable[str]) -> list[Stage]:
-    """Those stages and all that they need, in order."""
+    """The named stages and all that they need, in order."""
     wanted = {named(name).name for name in names}
     for stage in reversed(STAGES.values()):
         if stage.name in wanted:

@@ -4,8 +4,9 @@ import numpy as np
 import polars as pl
 
 from pipeline.market import tables
+from pipeline.market.periods import DAY
 from pipeline.market.schema import COUNT, MWH, PRICE
-from pipeline.rules.determinants import DISP, in_euro
+from pipeline.rules.determinants import DISP, flagged, in_euro
 from pipeline.rules.dispatch import ACCEPTANCES_LOADED, COD, NO_ACCEPTANCES, QD, QFPN, VOLUME, offer_data
 from pipeline.rules.formula.across import Previous, Running, Total, count
 from pipeline.rules.formula.named import Choice, Given, Held, Input, Mark, Quantity, line, needs
@@ -54,9 +55,9 @@ b = Quantity(
     _ESTIMATED,
     line(least(QFPN + _so_far, cap), *_CAPPED),
     line(QFPN + _so_far),
-    note="The level to which it moves it.",
+    note="The level to which an acceptance moves the unit.",
 )
-_band = Given(SPLIT, "the band", "band", "Its number, from the lowest.")
+_band = Given(SPLIT, "the band's number", "band", "Bands are numbered from the lowest.")
 _top = Given(SPLIT, "the top band", "bands", "The number of bands in the set.")
 edge = Quantity(
     SPLIT,
@@ -82,7 +83,7 @@ share = Quantity(
     _ESTIMATED,
     line(below, _band.equals(1), why="Band 1 reaches down without limit."),
     line(below - Previous(ACCEPTANCE, below, "that of the band beneath")),
-    note="The part that lies in this band.",
+    note="The part of the move that lies in this band.",
 )
 
 # A band row
@@ -97,7 +98,7 @@ quantity = Quantity(
     _ESTIMATED,
     line(share, source="estimated"),
     supplied=_supplied,
-    note="Positive for an offer, and negative for a bid.",
+    note="A band row's MWh: positive for an offer, and negative for a bid.",
 )
 OFFER, BID = quantity > 0, quantity < 0
 PBO = Quantity(
@@ -120,12 +121,8 @@ BAND_COD = Choice(
     line(COD),
     note="The offer data that a band row settles on: simple or complex.",
 )
-AGE = Given(
-    SPLIT,
-    "the set's age in minutes",
-    lambda w: (
-        w.frame(SPLIT).select((pl.col("period_start") - pl.col("start_time")).dt.total_minutes()).to_series()
-    ),
+OLD_SET = flagged(
+    SPLIT, pl.col("period_start") - pl.col("start_time") > DAY * 7, "the set is over 7 days old"
 )
 
 # A period's band rows

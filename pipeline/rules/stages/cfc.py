@@ -128,7 +128,7 @@ CREVMWP = Quantity(
     _OURS,
     line(Total(OPERATING, UNIT, CEARNED, "Σ periods CEARNED")),
     clause=_CLAUSE,
-    note="What it earned.",
+    note="What the operating period earned.",
 )
 CMWP = Quantity(
     OPERATING,
@@ -137,7 +137,7 @@ CMWP = Quantity(
     _OURS,
     line(greatest(COCMWP - CREVMWP, 0)),
     clause=_CLAUSE,
-    note="The make-whole payment: the costs that it did not earn back.",
+    note="The make-whole payment: the costs that were not earned back.",
     if_zero="The unit earned its costs back.",
 )
 

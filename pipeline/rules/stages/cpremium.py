@@ -19,7 +19,6 @@ from pipeline.rules.stages import bands
 from pipeline.rules.stages.bands import BAND, BAND_COD, BID, OFFER, PBO, ROWS, quantity
 
 _OURS = Mark.RECONSTRUCTED
-_WEEK = 7 * 24 * 60  # minutes
 
 QUNDEL = Quantity(
     UNIT,
@@ -51,7 +50,7 @@ def _places(side: Condition, rows: str) -> tuple[Term, Term]:
 
 
 def _filled(amount: Term, first: Term, *when: Condition) -> Line:
-    """What is left of an amount for a row, once those that are filled first have had theirs."""
+    """A row gets what is left of an amount, once the rows that are filled first have had theirs."""
     return line(least(greatest(amount - first, 0), abs(QLF)), *when)
 
 
@@ -76,7 +75,7 @@ biased = Quantity(
     line(0, QBIAS * quantity <= 0, why="No bias runs this way."),
     _filled(QBIAS, _cheaper_offers, OFFER),
     _filled(-QBIAS, _dearer_bids),
-    note="Its share of QBIAS, which fills offers from the cheapest, and bids from the dearest.",
+    note="A row's share of QBIAS, which fills offers from the cheapest, and bids from the dearest.",
 )
 excluded = Defaulted(Input(BAND, tables.BAND_VOLUMES, "excluded"), 0)
 _eligible = greatest(abs(QLF) - greatest(undelivered, biased, abs(excluded)), 0)
@@ -93,7 +92,7 @@ QELIG = Quantity(
 
 
 def over_rows(name: str, total: Term, note: str, clause: str = "F.6") -> Quantity:
-    """An amount that is summed over a period's band rows."""
+    """Declare an amount that is summed over a period's band rows."""
     none = line(0, ROWS.equals(0), why="The period has no band rows.")
     lines = (none, needs(ROWS), needs(PIMB, QUNDEL, QBIAS), line(total))
     return Quantity(
@@ -181,7 +180,7 @@ STAGE = Stage(
             BAND,
             "The offers in force for {resource} are over 7 days old. Supply later ones, if it has made any.",
             *_FOR,
-            bands.AGE > _WEEK,
+            bands.OLD_SET,
         ),
         notice(
             "warning",

@@ -1,6 +1,5 @@
 """CSU: whether a start is owed its start-up cost, and that cost."""
 
-from collections.abc import Callable
 from datetime import date
 
 import polars as pl
@@ -9,7 +8,7 @@ from pipeline.market import periods, tables
 from pipeline.market.periods import MARKET_OPENING
 from pipeline.market.results import ACCEPTED, CURRENCY, PARTICIPANT
 from pipeline.market.schema import HOURS, INSTANT, MONEY, MWH, Column
-from pipeline.rules.determinants import DISP, LISTED
+from pipeline.rules.determinants import DISP, LISTED, of_frame
 from pipeline.rules.dispatch import (
     COD,
     NEW_WEEK,
@@ -22,6 +21,7 @@ from pipeline.rules.dispatch import (
     RUNNING,
     SOLD,
     VOLUME,
+    notified,
     profiled_qd,
     supplied_qd,
 )
@@ -80,18 +80,13 @@ def priced(level: Level, on: Condition, state: str) -> tuple[Quantity, Choice, Q
 
 # Starts
 
-
-def _periods_since_stop(workings: Workings) -> pl.Series:
-    elapsed = pl.col("period_start") - pl.col("stopped").dt.truncate("30m")
-    return workings.frame(SLOT).select(elapsed.dt.total_minutes() // 30).to_series()
-
-
-_since_stop = Given(
+_elapsed = pl.col("period_start") - pl.col("stopped").dt.truncate("30m")
+_since_stop = of_frame(
     SLOT,
     "the periods since the stop",
-    _periods_since_stop,
+    _elapsed.dt.total_minutes() // 30,
     "A SYNC takes effect in this period, and the instruction before it is a DESY or TRIP.",
-    behind=[tables.INSTRUCTIONS],
+    [tables.INSTRUCTIONS],
 )
 START = Choice(
     SLOT,
@@ -211,22 +206,14 @@ _NO_START = Quantity(
 
 # Findings
 
-_lacks: dict[str, Callable[[pl.DataFrame], pl.Series]] = {
-    "ramp_rates": lambda rows: ~rows["rated"],
-    "instructions": lambda rows: rows["opens"] > rows["period_start"].to_physical(),
-    "physical_notifications": lambda rows: rows["qfpn_notified"].is_null(),
+_unrated = of_frame(TIMELINE, "no ramp rates", pl.when(~pl.col("rated")).then(1))
+_opens = of_frame(TIMELINE, "the profile's opening", pl.col("opens"))
+_LACKS = {
+    "ramp_rates": pl.col("unrated").is_not_null(),
+    "instructions": pl.col("opens") > pl.col("period_start").to_physical(),
+    "physical_notifications": pl.col("notified").is_null(),
 }
-
-
-def _lacking(table: str) -> Given:
-    def flags(workings: Workings) -> Flags:
-        slots = workings.frame(SLOT)
-        rows = slots.hstack(workings.frame(TIMELINE).select("rated", "opens")[slots["timeline"]])
-        return _lacks[table](rows).to_numpy()
-
-    return Given(SLOT, table, flags)
-
-
+_lacking = [pl.when(lacks.any()).then(pl.lit(table)) for table, lacks in _LACKS.items()]
 _days = periods.trading_day(pl.col("period_start")).unique().sort().cast(pl.String).str.join(" and ")
 _difference = abs(supplied_qd - profiled_qd)
 _unknown = Since(TIMELINE, SLOT, Unknown(QD), "the periods since QD was not known")
@@ -247,13 +234,9 @@ _GAPS = (
         "acceptances for Trading Day {days} (a row of quantity 0 says that there were none), or what "
         "profiling lacks: {lacks}.",
         by_line(REASON, "no_acceptances"),
-        using={table: _lacking(table) for table in _lacks},
+        using={"unrated": _unrated, "opens": _opens, "notified": notified},
         days=_days,
-        lacks=pl.concat_str(
-            (pl.when(pl.col(table).count() > 0).then(pl.lit(table)) for table in _lacks),
-            separator=", ",
-            ignore_nulls=True,
-        ),
+        lacks=pl.concat_str(_lacking, separator=", ", ignore_nulls=True),
     ),
 )
 _WARNINGS = (
@@ -306,7 +289,7 @@ BOAS = Output(
     "A row per Bid Offer Acceptance and period.",
     ACCEPTANCE,
     ACCEPTED,
-    shown(VOLUME, "quantity"),
+    shown(VOLUME, "quantity", "Its volume in the period."),
     shown(COD, note="simple or complex."),
     source_of(VOLUME, "supplied or profiled."),
 )

@@ -72,7 +72,12 @@ FNDDS = Quantity(
     line(submitted, _BEFORE_MOD_16_19, Known(submitted), source="submitted"),
     line(0, BELOW_STRIKE, why="The imbalance price did not pass the strike price.", source="not_triggered"),
     line(0, NO_OBLIGATION, why="The CMU had no obligation.", source="not_triggered"),
-    line(0, FNDDS_VERSION.among("default_zero"), why="None was submitted.", source="deemed"),
+    line(
+        0,
+        FNDDS_VERSION.among("default_zero"),
+        why="None was submitted, so it is deemed to be 0.",
+        source="deemed",
+    ),
     line(greatest(QCOB - _delivered, 0) / QCOB, ABOVE_STRIKE, Known(QCOB, _delivered), source="calculated"),
     line(
         0,

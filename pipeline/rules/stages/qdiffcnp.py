@@ -22,7 +22,7 @@ from pipeline.rules.capacity.obligation import (
 )
 from pipeline.rules.capacity.shortfall import QDIFFCNP, QDIFFCNP_VERSION, VERSIONS
 from pipeline.rules.capacity.tracking import CDIFFCDA, CDIFFCWD, NOT_LOADED, QDIFFTRACK
-from pipeline.rules.determinants import ABOVE_STRIKE, PIMB, PSTR
+from pipeline.rules.determinants import ABOVE_STRIKE, PIMB, PSTR, flagged
 from pipeline.rules.formula.named import Given, Mark, Quantity, line
 from pipeline.rules.formula.numbers import Flags
 from pipeline.rules.formula.terms import Known, Unknown, greatest, least
@@ -37,16 +37,20 @@ _OURS = Mark.RECONSTRUCTED
 _WEEKLY_STRIKES_SINCE = date(2024, 6, 1)
 
 
-def _balance(name: str, note: str) -> Given:
-    def values(workings: Workings) -> pl.Series:
-        return workings.once(balances.standing)[name.lower()]
-
-    return Given(CMU, name, values, note, MONEY, behind=[tables.OPENING_BALANCES])
+def _before(name: str, stretch: str) -> Given:
+    note, behind = f"The CMU's balance in the {stretch} before this period.", [tables.OPENING_BALANCES]
+    return Given(CMU, name, lambda w: w.once(balances.standing)[name.lower()], note, MONEY, behind=behind)
 
 
-A = _balance("A", "The CMU's balance in the Capacity Year before this period.")
-B = _balance("B", "The CMU's balance in the Billing Period before this period.")
+def _after(before: Given) -> Quantity:
+    name, note = (
+        f"CDIFFCNP{before.name}",
+        before.note.replace(" before this period", ", this period included"),
+    )
+    return Quantity(CMU, name, MONEY, _OURS, line(before + CDIFFCNP), clause="F.18.7.4", note=note)
 
+
+A, B = _before("A", "Capacity Year"), _before("B", "Billing Period")
 _LIMITED = greatest(CDIFFCNP1, least(-CSLLB - B, 0), least(-CSLLA - A, 0))
 CDIFFCNP = Quantity(
     CMU,
@@ -67,24 +71,7 @@ CDIFFCNP = Quantity(
     note="The non-performance difference charge, after the stop-loss limits.",
     if_zero="That limit is used up.",
 )
-CDIFFCNPB = Quantity(
-    CMU,
-    "CDIFFCNPB",
-    MONEY,
-    _OURS,
-    line(B + CDIFFCNP),
-    clause="F.18.7.4",
-    note="Its balance in the Billing Period, this period included.",
-)
-CDIFFCNPA = Quantity(
-    CMU,
-    "CDIFFCNPA",
-    MONEY,
-    _OURS,
-    line(A + CDIFFCNP),
-    clause="F.18.7.4",
-    note="Its balance in the Capacity Year, this period included.",
-)
+CDIFFCNPA, CDIFFCNPB = _after(A), _after(B)
 CDIFFCTOT = Quantity(
     CMU,
     "CDIFFCTOT",
@@ -137,17 +124,8 @@ def _has_a_cmu(workings: Workings) -> Flags:
     return np.isin(days, days[np.bincount(workings.links(CMU, PERIOD), minlength=len(days)) > 0])
 
 
-def _strike_is_old(workings: Workings) -> Flags:
-    day = pl.col("settlement_day")
-    old = pl.col("open_ended") & (pl.col("strike_prices.valid_from") < billing_period(day))
-    return (
-        workings.frame(PERIOD)
-        .select((old & (day >= _WEEKLY_STRIKES_SINCE)).fill_null(False))
-        .to_series()
-        .to_numpy()
-    )
-
-
+_DAY = pl.col("settlement_day")
+_OLD_STRIKE = pl.col("open_ended") & (pl.col("strike_prices.valid_from") < billing_period(_DAY))
 _WITH_CMUS = Known(Given(PERIOD, "a CMU on the day", _has_a_cmu))
 _CHARGES = (CDIFFCDA, CDIFFCWD, CDIFFCNP)
 _GAPS = (
@@ -208,7 +186,7 @@ _WARNINGS = (
         PERIOD,
         "The price passed the strike price in {periods}, but that strike price is from an earlier week and "
         "has no valid_to. It is now set weekly: supply this week's, or give this one a valid_to.",
-        *(ABOVE_STRIKE, _WITH_CMUS, Known(Given(PERIOD, "old", _strike_is_old))),
+        *(ABOVE_STRIKE, _WITH_CMUS, flagged(PERIOD, _OLD_STRIKE & (_DAY >= _WEEKLY_STRIKES_SINCE), "old")),
     ),
     _of_balances,
     _of_autoproducers,

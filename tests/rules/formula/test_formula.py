@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pipeline.rules.formula.across import Total
+from pipeline.rules.formula.across import Running, Total
 from pipeline.rules.formula.lacking import DIVIDES_BY_ZERO, TOO_LARGE, lacking
 from pipeline.rules.formula.named import line
 from pipeline.rules.formula.terms import Constant, Known, greatest
@@ -29,6 +29,7 @@ def test_a_months_sum_of_price_quantity_and_factor_does_not_overflow():
     held = workings(q=[200_000] * 1488, p=[35_000] * 1488, f=[1_000_000] * 1488)
     month = money(line(Total(GROUP, ROW, P * Q * F)), level=GROUP)
     assert held.values(month).to_list() == [1488 * 350 * 200 * 100]
+    assert held.values(money(line(Running(GROUP, ROW, P * Q * F, "so far"))))[-1] == 1488 * 350 * 200 * 100
 
 
 def test_a_product_may_be_negated_scaled_and_have_two_factors():
