@@ -3,6 +3,7 @@
 import io
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import cache, partial
 from typing import Any
 
@@ -16,6 +17,7 @@ from xlsxwriter.worksheet import Worksheet
 
 from pipeline.errors import SettlementError
 from pipeline.market.schema import MONEY
+from pipeline.settlement.templates import write_text
 
 MOST_ROWS = 1_048_575  # Excel's limit, less the header
 MOST_CHARACTERS = 32_767
@@ -31,6 +33,7 @@ class Sheet:
     # The frame's value is saved with each formula, for readers that do not calculate.
     formulas: Mapping[tuple[int, str], str] = field(default_factory=dict)
     bold: Collection[int] = ()
+    figures: Collection[str] = ()  # columns of text that hold numbers, each with decimals of its own
     for_reading: bool = False  # money has separators, and long text is wrapped
 
 
@@ -91,11 +94,21 @@ def _add_sheet(book: Workbook, name: str, content: Sheet) -> None:
     heading = book.add_format({"bold": True, "bottom": 1})
     for at, column in enumerate(frame):
         sheet.set_column(at, at, _width(column))
-        _write_text(sheet, 0, at, column.name, heading)
+        write_text(sheet, 0, at, column.name, heading)
+
+    @cache
+    def with_decimals(count: int) -> Format:
+        return book.add_format({"num_format": f"{0:.{count}f}"})
+
+    def write_figure(row: int, at: int, text: str, _: Format) -> None:
+        sheet.write_number(row, at, Decimal(text), with_decimals(len(text.partition(".")[2])))
 
     @cache
     def writers(bold: bool) -> list[tuple[Callable[..., Any], Format]]:
-        own = (_cell_writer(sheet, dtype, content.for_reading) for dtype in frame.dtypes)
+        own = (
+            (write_figure, {}) if of in content.figures else _cell_writer(sheet, dtype, content.for_reading)
+            for of, dtype in frame.schema.items()
+        )
         return [(write, book.add_format({**style, "bold": bold})) for write, style in own]
 
     formulas = {(row + 1, frame.get_column_index(of)): text for (row, of), text in content.formulas.items()}
@@ -130,12 +143,4 @@ def _cell_writer(
         pattern = "yyyy-mm-dd" if dtype == pl.Date else _TIME_FORMAT
         return sheet.write_datetime, {"num_format": pattern, "align": "left"}
     # The prefix keeps a cell text even after someone edits it.
-    return partial(_write_text, sheet), {"quote_prefix": True, "text_wrap": for_reading}
-
-
-def _write_text(sheet: Worksheet, row: int, column: int, text: str, style: Format) -> None:
-    if text.startswith("<r>") and text.endswith("</r>"):
-        # XlsxWriter would take this for its own rich text, and copy it into the sheet as XML.
-        sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], style)
-    else:
-        sheet.write_string(row, column, text, style)
+    return partial(write_text, sheet), {"quote_prefix": True, "text_wrap": for_reading}

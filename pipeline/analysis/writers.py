@@ -1,7 +1,7 @@
 """Tables as text, CSV, Parquet and xlsx. Users' text stays text in all of them."""
 
 import io
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -75,12 +75,15 @@ def write_workbook(
     tables: Mapping[str, "pl.DataFrame | Sheet"],
     path: Path,
     progress: Callable[[int, int], None] | None = None,
+    *,
+    figures: Collection[str] = (),
 ) -> None:
-    """A sheet for each table, with typed cells under a frozen header."""
+    """A sheet for each table, with typed cells under a frozen header. `figures` is as in a Sheet."""
     from pipeline.analysis import sheets  # XlsxWriter is slow to import, and most commands write none
 
     given = {
-        name: sheets.Sheet(each) if isinstance(each, pl.DataFrame) else each for name, each in tables.items()
+        name: sheets.Sheet(each, figures=figures) if isinstance(each, pl.DataFrame) else each
+        for name, each in tables.items()
     }
     plain = {name: replace(each, frame=_plain_flags(each.frame)) for name, each in given.items()}
     with output_file(path) as file:

@@ -1,14 +1,16 @@
 """What a new home starts with: commented settings, an inbox, and an empty file for each input table."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
 import polars as pl
 from xlsxwriter import Workbook
+from xlsxwriter.format import Format
+from xlsxwriter.worksheet import Worksheet
 
-from pipeline.market.periods import TIME
+from pipeline.market.periods import TIME, TIME_FORMAT
 from pipeline.market.schema import FLAG, Column, Table
 from pipeline.market.tables import INPUT_TABLES
 from pipeline.settlement import settings, settings_template
@@ -27,7 +29,7 @@ def write_missing(home: Home, *, all_stages: bool = False) -> dict[Path, bool]:
     contents: dict[Path, Callable[[], bytes]] = {
         home.path / settings.FILE_NAME: lambda: settings_template.text(all_stages).encode(),
         **{folder / f"{name}.csv": partial(_header, table) for name, table in INPUT_TABLES.items()},
-        folder / WORKBOOK: _workbook,
+        folder / WORKBOOK: workbook,
     }
     home.inbox.mkdir(parents=True, exist_ok=True)
     missing = [path for path in contents if not path.exists() and not path.is_symlink()]
@@ -47,19 +49,41 @@ def _heading(column: Column) -> str:
     return f"{column.name} ({column.measure})" if column.measure and not is_named else column.name
 
 
-def _workbook() -> bytes:
+def workbook() -> bytes:
+    """An empty sheet for each input table, with a note on each column."""
     content = io.BytesIO()
     with Workbook(content, {"in_memory": True}) as book:
         for table in INPUT_TABLES.values():
-            _add_sheet(book, table)
+            _add_sheet(book, table, table.columns)
     return content.getvalue()
 
 
-def _add_sheet(book: Workbook, table: Table) -> None:
+def to_fill(lacking: Mapping[Table, pl.DataFrame]) -> bytes:
+    """A workbook of the rows that `missing.cells` gives, with the cells to fill in coloured."""
+    content = io.BytesIO()
+    with Workbook(content, {"in_memory": True}) as book:
+        for table, rows in lacking.items():
+            columns = [table[name] for name in rows.columns]
+            sheet = _add_sheet(book, table, columns)
+            # A time states its zone, so that it is read rightly whatever zone is given for the file.
+            rows = rows.with_columns(pl.col(TIME).dt.strftime(TIME_FORMAT), pl.col(pl.Date).cast(pl.String))
+            for at, (column, values) in enumerate(zip(columns, rows, strict=True)):
+                wanted = book.add_format(
+                    {"num_format": _cell_format(column), "bg_color": "#FDF3DC", "border": 4}
+                )
+                for row, value in enumerate(values, 1):
+                    if isinstance(value, str):
+                        write_text(sheet, row, at, value)
+                    elif value:
+                        sheet.write_blank(row, at, None, wanted)
+    return content.getvalue()
+
+
+def _add_sheet(book: Workbook, table: Table, columns: Sequence[Column]) -> Worksheet:
     sheet = book.add_worksheet(table.name)
     sheet.freeze_panes(1, 0)
-    for at, column in enumerate(table.columns):
-        width = max(len(_heading(column)) + 3, 20 if column.kind.dtype in (TIME, pl.String) else 12)
+    for at, column in enumerate(columns):
+        width = max(len(_heading(column)) + 3, 22 if column.kind.dtype in (TIME, pl.String) else 12)
         sheet.set_column(at, at, width, book.add_format({"num_format": _cell_format(column)}))
         style = book.add_format({"italic" if column.optional else "bold": True, "bottom": 1})
         sheet.write_string(0, at, _heading(column), style)
@@ -67,6 +91,16 @@ def _add_sheet(book: Workbook, table: Table) -> None:
         sheet.write_comment(0, at, note, {"width": 320, "height": 90 if at else 160})
         if column.choices:
             sheet.data_validation(1, at, _LAST_ROW, at, {"validate": "list", "source": list(column.choices)})
+    return sheet
+
+
+def write_text(sheet: Worksheet, row: int, column: int, text: str, *style: Format) -> None:
+    """Writes a user's text so that it stays text."""
+    if text.startswith("<r>") and text.endswith("</r>"):
+        # XlsxWriter would take this for its own rich text, and copy it into the sheet as XML.
+        sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], *style)
+    else:
+        sheet.write_string(row, column, text, *style)
 
 
 def _cell_format(column: Column) -> str:
