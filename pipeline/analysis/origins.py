@@ -35,11 +35,11 @@ class Origins:
     """
 
     def __init__(self, snapshot: Snapshot, table: Table, wanted: pl.DataFrame | None = None) -> None:
-        self._table = table
+        self._snapshot, self._table = snapshot, table
         self._by_column: dict[str, dict[tuple[object, ...], str]] = {}
         keys = [] if wanted is None else [name for name in table.key if name in wanted]
         if wanted is None or not keys:
-            self._rows = located(snapshot, table)
+            self._rows = snapshot.rows(table)
             return
         distinct = {name: wanted[name].unique().drop_nulls().to_list() for name in keys}
         timed = table in MARKET_DATA and table is not PHYSICAL_NOTIFICATIONS
@@ -49,18 +49,33 @@ class Origins:
             periods=distinct.get(table.time or "") if timed else None,
         )
         picked = wanted.select(pl.col(name).cast(rows.schema[name]) for name in keys)
-        kept = rows.join(picked, on=keys, how="semi", nulls_equal=True, maintain_order="left")
-        self._rows = with_origin(snapshot, kept)
+        self._rows = rows.join(picked, on=keys, how="semi", nulls_equal=True, maintain_order="left")
 
     def of(self, column: str, *key: object) -> str | None:
         """Where the cell came from, or None if no file fills it. The key is in the table's own order."""
         if column not in self._by_column:
-            filled = self._rows.filter(pl.col(column).is_not_null())
-            # In order of delivery, so the last row that fills a cell is the one that stays.
+            filled = with_origin(self._snapshot, self._filling(column))
             self._by_column[column] = dict(
                 zip(filled.select(self._table.key).iter_rows(), filled["origin"], strict=True)
             )
         return self._by_column[column].get(key)
+
+    def of_each(self, column: str, keys: pl.DataFrame) -> list[str | None]:
+        """Where each of many cells came from. `keys` has the table's key columns."""
+        key = self._table.key
+        keys = keys.select(pl.col(name).cast(self._rows.schema[name]) for name in key)
+        found = keys.join(self._filling(column, keys), key, "left", nulls_equal=True, maintain_order="left")
+        origins = with_origin(self._snapshot, found).select(
+            pl.when(pl.col("line").is_not_null()).then("origin")
+        )
+        return origins.to_series().to_list()
+
+    def _filling(self, column: str, keys: pl.DataFrame | None = None) -> pl.DataFrame:
+        """The last row that fills each cell of a column, since a later delivery replaces an earlier."""
+        key, rows = self._table.key, self._rows
+        if keys is not None:
+            rows = rows.join(keys, key, "semi", nulls_equal=True, maintain_order="left")
+        return rows.drop_nulls(column).unique(key, keep="last")
 
 
 def with_origin(snapshot: Snapshot, rows: pl.DataFrame) -> pl.DataFrame:

@@ -14,6 +14,7 @@ from pipeline.rules.layout.periods import PERIOD, PRICING_PERIOD
 from pipeline.rules.layout.units import TRADE, UNIT, UNIT_DAY, trades_loaded
 
 ONE = 1_000_000  # as a factor
+NEEDS_NO_RATE = "It is 0 in any currency."
 DISP = Constant("0.5", "DISP")
 
 
@@ -77,7 +78,7 @@ R = Quantity(
 
 def in_euro(amount: Term, *when: Condition, why: str = "") -> tuple[Line, Line]:
     """The lines for an amount in the unit's currency. An amount of 0 needs no rate."""
-    return line(0, *when, amount.equals(0), why="It is 0 in any currency."), line(amount / R, *when, why=why)
+    return line(0, *when, amount.equals(0), why=NEEDS_NO_RATE), line(amount / R, *when, why=why)
 
 
 # A unit's quantities

@@ -82,12 +82,12 @@ VOLUME = Quantity(
 _periods_cod = Input(SLOT, tables.UNIT_PERIODS, "cod")
 
 
-def offer_data(level: Level, own: Input) -> Choice:
+def offer_data(level: Level, own: Input, name: str, what: str) -> Choice:
     """Declare COD for the rows of a level that have an `acceptance_time`."""
     early = pl.col("period_start") - pl.col("acceptance_time") >= _GATE_CLOSURE
     return Choice(
         level,
-        "COD",
+        name,
         tables.OFFER_DATA,
         _OURS,
         line("complex", flagged(level, early, "it was accepted an hour or more before the period")),
@@ -95,11 +95,11 @@ def offer_data(level: Level, own: Input) -> Choice:
         line("simple", why="unit_periods.cod is empty.", source="default"),
         supplied=own,
         clause="F.3.3",
-        note="The offer data that an acceptance settles on: simple or complex.",
+        note=f"The offer data that {what} settles on: simple or complex.",
     )
 
 
-COD = offer_data(ACCEPTANCE, Input(ACCEPTANCE, tables.ACCEPTANCES, "cod"))
+COD = offer_data(ACCEPTANCE, Input(ACCEPTANCE, tables.ACCEPTANCES, "cod"), "COD", "an acceptance")
 
 # After losses
 

@@ -13,26 +13,33 @@ import pytest
 from pipeline.analysis.explain import explanations
 from pipeline.analysis.explain.tree import walk
 from pipeline.market.periods import settlement_day_of
-from tests.support.cases import CASE_BLOCKS, CASE_DAYS, csv_rows
+from tests.support.cases import CASE_BLOCKS, CASE_DAYS, STATEMENT_WEEK, csv_rows
 from tests.support.fortnight import User
 
+WEEK = "statement_week"
 FIGURES = ["qcob", "qdifftrack", "qdiffcnp", "cdiffcda", "cdiffcwd", "cdiffcnp", "cdiffcnpb", "cdiffcnpa"]
 FIGURES += ["cdiffctot"]
-ARITHMETIC = re.compile(r"(max|min|[-−+×/(), .0-9])+")
+SAMPLED = {"capacity_payments": 97, "imbalance": 31, "premiums": 7, "fixed_costs": 1}
+ARITHMETIC = re.compile(r"(max|min|abs|[-−+×/(), .0-9])+")
 PLACE = re.compile(r"(.+), line ([0-9]+) \(D[0-9]+\)")
 
 
 class Case:
     def __init__(self, name, reference_data, folder):
-        self.name, self.days, self.user = name, CASE_DAYS[name], User(folder)
-        self.folder, self.status = reference_data / "cases" / name, int(name in CASE_BLOCKS)
+        self.name, self.days, self.user = name, CASE_DAYS.get(name, STATEMENT_WEEK), User(folder)
+        self.folder, self.status = reference_data / "cases" / name, int(name in (*CASE_BLOCKS, WEEK))
         reports = [reference_data / "semo-samples" / "csv"] if name == "real_day" else []
+        if name == WEEK:
+            self.user("init", "--all")
         self.user("ingest", *reports, self.folder / "given")
         self.user("run", self.days.first, self.days.last, status=self.status)
         self.files = {
             path.name: path for each in (*reports, self.folder / "given") for path in each.iterdir()
         }
         wanted = [at(row) for table in ("difference_charges", "starts") for row in self.expected(table)]
+        if name == WEEK:  # a sample, since the other cases have every difference charge and start
+            self.sample = {table: self.expected(table)[::step] for table, step in SAMPLED.items()}
+            wanted = [at(row) for rows in self.sample.values() for row in rows]
         store = self.user.home.store
         frame = pl.DataFrame(wanted, ["resource_id", "period_start"], orient="row")
         self.trees = explanations(store, store.runs.current(), frame)
@@ -58,6 +65,11 @@ def case(request, settled):
     return settled(request.param)
 
 
+@pytest.fixture(params=[*CASE_DAYS, WEEK])
+def any_case(request, settled):
+    return settled(request.param)
+
+
 @pytest.fixture(scope="module")
 def settled(reference_data, tmp_path_factory):
     return cache(lambda name: Case(name, reference_data, tmp_path_factory.mktemp(name)))
@@ -71,6 +83,20 @@ def test_every_figure_is_explained(case):
             assert trees[0].name == ("CSU" if table == "starts" else "CDIFFCTOT")
             assert {c: shown.get(c.upper(), "") for c in columns} == {c: row[c] for c in columns}
             assert table != "starts" or f"({row['reason']})" in trees[0].note
+
+
+def test_the_statements_charges_are_explained(settled):
+    week = settled(WEEK)
+    for table, rows in week.sample.items():
+        for row in rows:
+            shown = values(week.trees[at(row)])
+            charges = row.keys() & {"ccp", "cimb", "cpremium", "cdiscount", "cfc"}
+            assert {c: shown[c.upper()] for c in charges} == {c: row[c] for c in charges}, table
+    shown = {unit: values(trees) for (unit, _), trees in week.trees.items() if "CFC" in values(trees)}
+    for row in week.expected("make_whole"):
+        assert (
+            shown[row["unit_id"]][f"CMWP from {row['first_period']} to {row['last_period']}"] == row["cmwp"]
+        )
 
 
 def test_the_explained_amounts_add_up_to_the_totals_in_both_currencies(case):
@@ -96,19 +122,23 @@ def calculated(filled):
     return eval(re.sub(r"[0-9.]+", r"F('\g<0>')", text), {"F": Fraction})
 
 
-def test_each_formula_with_its_numbers_gives_the_value_above_it(case):
-    worked = [node for node in case.nodes() if node.value and ARITHMETIC.fullmatch(node.filled)]
+def test_each_formula_with_its_numbers_gives_the_value_above_it(any_case):
+    worked = [
+        node
+        for node in any_case.nodes()
+        if ARITHMETIC.fullmatch(node.filled) and ARITHMETIC.fullmatch(node.value)
+    ]
 
-    assert worked or not case.expected("difference_charges")
+    assert worked or not any_case.expected("difference_charges")
     for node in worked:
         half_a_step = Fraction(1, 2 * 10 ** len(node.value.partition(".")[2]))
         assert abs(calculated(node.filled) - Fraction(node.value)) <= half_a_step, node.name
 
 
-def test_each_input_is_on_the_line_that_it_names(case):
-    lines = cache(lambda name: case.files[name].read_text().splitlines())
+def test_each_input_is_on_the_line_that_it_names(any_case):
+    lines = cache(lambda name: any_case.files[name].read_text().splitlines())
     inputs = {
-        (node.value, *place.groups()) for node in case.nodes() if (place := PLACE.fullmatch(node.origin))
+        (node.value, *place.groups()) for node in any_case.nodes() if (place := PLACE.fullmatch(node.origin))
     }
 
     assert inputs
@@ -121,9 +151,9 @@ def test_each_input_is_on_the_line_that_it_names(case):
             assert Decimal(shown) in {each.quantize(Decimal(shown), "ROUND_HALF_UP") for each in numbers}
 
 
-def test_no_figure_comes_from_nowhere_and_each_zero_charge_has_a_reason(case):
-    for node in case.nodes():
-        assert node.children or node.origin or node.note or node.formula, node.name
+def test_no_figure_comes_from_nowhere_and_each_zero_charge_has_a_reason(any_case):
+    for node in any_case.nodes():
+        assert node.children or node.origin or node.note or node.formula or node.filled, node.name
         assert node.origin != "missing" or not node.value, node.name
         if node.name in ("CDIFFCDA", "CDIFFCWD", "CDIFFCNP", "CDIFFCTOT", "CSU") and node.value == "0.00":
             assert node.note, node.name

@@ -94,7 +94,7 @@ class _Run:
         resources = {resource for (resource, _), _ in subjects}
         periods = pl.Series([period for (_, period), _ in subjects], dtype=TIME)
         self._workings = workings_at(self._snapshot, self._rules, resources, periods)
-        self._published = Published(store, run, days, resources)
+        self._published = Published(store, run, days, [at for at, _ in subjects])
         self._rows, self._cells, self._trees = cache(_numbered), cache(self._cells_of), cache(self._trees_of)
         self._under = cache(self._cells_under)
 

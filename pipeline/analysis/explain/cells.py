@@ -18,11 +18,16 @@ from pipeline.market.schema import FLAG, Table
 from pipeline.rules.formula.across import Across, Runs
 from pipeline.rules.formula.level import Level
 from pipeline.rules.formula.named import Choice, Given, Input, Quantity
-from pipeline.rules.formula.numbers import Array, Flags
+from pipeline.rules.formula.numbers import Array, Flags, Rows
 from pipeline.rules.formula.terms import Condition, Joined, Named, Term, Unknown
 from pipeline.rules.formula.workings import Workings
 from pipeline.rules.layout.timelines import ACCEPTANCE
 from pipeline.store.snapshot import Snapshot
+
+
+def _key_columns(table: Table) -> dict[str, str]:
+    """The column of a level's frame that has each part of a table's key."""
+    return {name: f"{table.name}.{name}" if name == "valid_from" else name for name in table.key}
 
 
 class Cells:
@@ -122,15 +127,17 @@ class Cells:
         if level is ACCEPTANCE and (code := self._evidence.openers[row]):
             own = f" of the {code}{own.removeprefix(',')}"
         unit = None if "unit_id" in fields else self.cell(level, row, "unit_id")
-        return unit, None if level.spans else self.cell(level, row, "period_start"), own
+        timed = not level.spans or (isinstance(level, Runs) and not own)
+        return unit, self.cell(level, row, "period_start") if timed else None, own
 
     def origin(self, cell: Input, row: int) -> str | None:
-        level, table = cell.level, cell.table
-        key = (
-            self.cell(level, row, f"{table.name}.{name}" if name == "valid_from" else name)
-            for name in table.key
-        )
-        return self._origins(level, table).of(cell.field, *key)
+        key = (self.cell(cell.level, row, column) for column in _key_columns(cell.table).values())
+        return self._origins(cell.level, cell.table).of(cell.field, *key)
+
+    def origins(self, cell: Input, rows: Rows) -> list[str | None]:
+        """The origins of an input in many rows at once."""
+        keys = self.workings.frame(cell.level).select(**_key_columns(cell.table))[rows]
+        return self._origins(cell.level, cell.table).of_each(cell.field, keys)
 
     def behind(self, given: Given, row: int) -> tuple[Node, ...]:
         return tuple(self._evidence.behind(given, lambda column: self.cell(given.level, row, column)))

@@ -10,7 +10,7 @@ import polars as pl
 from pipeline.analysis.explain.tree import Node
 from pipeline.analysis.origins import MISSING, Origins
 from pipeline.analysis.rows import Key, Row, by
-from pipeline.market.periods import Days, billing_period_of, settlement_day_of, stamp, trading_day_of
+from pipeline.market.periods import TIME, Days, billing_period_of, settlement_day_of, stamp, trading_day_of
 from pipeline.market.results import AMOUNTS, FINDINGS, HELD
 from pipeline.market.schema import Table
 from pipeline.market.tables import EXCHANGE_RATES, UNITS
@@ -27,15 +27,17 @@ UNEXPLAINED = "The explanation does not end at this figure."
 class Published:
     """Each table is read once, when it is first needed."""
 
-    def __init__(self, store: Store, run: Run, days: Days, resources: set[str]) -> None:
-        self._store, self._run, self._days, self._resources = store, run, days, resources
+    def __init__(self, store: Store, run: Run, days: Days, subjects: list[Key]) -> None:
+        self._store, self._run, self._days = store, run, days
+        self._subjects = pl.DataFrame(
+            subjects, {"resource_id": pl.String, "period_start": TIME}, orient="row"
+        )
         self._snapshot = store.snapshot(run.basis.snapshot)
         self._rows, self._week, self._rate = cache(self._rows_of), cache(self._week_of), cache(self._rate_of)
 
     def row(self, table: Table, at: Key) -> Row:
         """A resource's row for a period. It has no cells if the table has no such row."""
-        rows, numbers = self._rows(table)
-        return rows.row(numbers[at], named=True) if at in numbers else {}
+        return self._rows(table).get(at, [{}])[0]
 
     def held(self, stage: Stage, at: Key) -> str:
         """Say why a resource's stage is held on the period's day. The text is empty if it is not held."""
@@ -85,12 +87,17 @@ class Published:
 
     def _read(self, table: Table, runs: dict[date, Run] | None = None) -> pl.DataFrame:
         rows = self._store.runs.scan(table, runs or dict.fromkeys(self._days, self._run))
-        return rows.filter(pl.col(str(table.resource)).is_in(list(self._resources))).collect()
+        return rows.filter(
+            pl.col(str(table.resource)).is_in(self._subjects["resource_id"].implode())
+        ).collect()
 
-    def _rows_of(self, table: Table) -> tuple[pl.DataFrame, dict[Key, int]]:
-        rows = self._read(table)
-        keys = rows.select(str(table.resource), "period_start").iter_rows()
-        return rows, {key: number for number, key in enumerate(keys)}
+    def _own(self, table: Table) -> pl.DataFrame:
+        """The table's rows for the subjects' own periods."""
+        subjects = self._subjects.rename({"resource_id": str(table.resource)})
+        return self._read(table).join(subjects, subjects.columns, "semi")
+
+    def _rows_of(self, table: Table) -> dict[Key, Sequence[Row]]:
+        return by(self._own(table), str(table.resource), "period_start")
 
     def _week_of(self, table: Table, day: date) -> dict[str, Sequence[Row]]:
         runs = self._store.runs.current(billing_period_of(day)) | {day: self._run}
@@ -102,7 +109,7 @@ class Published:
 
     @cached_property
     def _sterling(self) -> dict[tuple[object, ...], Sequence[Row]]:
-        return by(self._read(AMOUNTS).filter(currency="GBP"), "resource_id", "period_start", "charge")
+        return by(self._own(AMOUNTS).filter(currency="GBP"), "resource_id", "period_start", "charge")
 
     @cached_property
     def _rates(self) -> tuple[dict[date, Sequence[Row]], Origins]:

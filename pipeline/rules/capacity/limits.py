@@ -2,12 +2,12 @@
 
 from pipeline.market import tables
 from pipeline.market.schema import MONEY
-from pipeline.rules.capacity.obligation import ISPIY, REGISTERED
+from pipeline.rules.capacity.obligation import ISPIY, UNREGISTERED
 from pipeline.rules.capacity.shortfall import QDIFFCNP
 from pipeline.rules.determinants import BELOW_STRIKE, PIMB, PSTR
 from pipeline.rules.formula.across import Total
 from pipeline.rules.formula.named import Defaulted, Given, Input, Mark, Quantity, line
-from pipeline.rules.formula.terms import Constant, Known, Term, greatest, least
+from pipeline.rules.formula.terms import Constant, Term, greatest, least
 from pipeline.rules.layout.cmus import CMU, CMU_YEAR, YEAR_ENTRY
 
 _OURS = Mark.RECONSTRUCTED
@@ -34,7 +34,7 @@ def _limit(name: str, factor: Term, stretch: str) -> Quantity:
         greatest(Total(CMU_YEAR, YEAR_ENTRY, share), 0),
         f"The {stretch} stop-loss limit. Empty: none.",
     )
-    return Quantity(CMU_YEAR, name, MONEY, _OURS, line(total), only=Known(REGISTERED), note=note)
+    return Quantity(CMU_YEAR, name, MONEY, _OURS, line(total), only=~UNREGISTERED, note=note)
 
 
 CSLLA, CSLLB = _limit("CSLLA", fslla, "annual"), _limit("CSLLB", fslla * fsllb, "Billing Period")

@@ -46,7 +46,9 @@ def _registered(workings: Workings) -> Flags:
 
 
 REGISTERED = Held(CMU_YEAR, tables.CAPACITY_REGISTER, _registered, "an entry in the Capacity Year")
-UNREGISTERED = Unknown(REGISTERED, saying="no entry is in the Capacity Year")
+UNREGISTERED = Unknown(
+    REGISTERED, saying="no entry is in the Capacity Year", denying="an entry is in the year"
+)
 NO_ENTRY = count(CMU_DAY, DAY_ENTRY, "the number of entries that cover the day").equals(0)
 ISPIY = Given(CMU_YEAR, "ISPIY", "year_periods", "The number of periods in the Capacity Year.")
 

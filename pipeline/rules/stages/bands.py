@@ -111,13 +111,13 @@ PBO = Quantity(
     supplied=Input(BAND, tables.BAND_VOLUMES, "price"),
     note="The bid or offer price, in euro per MWh.",
 )
-ROWS_OWN_COD = offer_data(BAND, Input(BAND, tables.BAND_VOLUMES, "cod"))
+ROWS_OWN_COD = offer_data(BAND, Input(BAND, tables.BAND_VOLUMES, "cod"), "row_COD", "a supplied band row")
 BAND_COD = Choice(
     BAND,
     "cod",
     tables.OFFER_DATA,
     _OURS,
-    line(ROWS_OWN_COD, Known(_supplied)),
+    line(ROWS_OWN_COD, Known(_supplied, saying="the row is supplied")),
     line(COD),
     note="The offer data that a band row settles on: simple or complex.",
 )
@@ -127,15 +127,15 @@ OLD_SET = flagged(
 
 # A period's band rows
 
-_rows = count(SLOT, BAND, "the rows with a quantity")
+_rows = count(SLOT, BAND, "the count of rows with a quantity")
 _set = Held(
     ACCEPTANCE, tables.OFFERS, lambda w: w.laid(_set_of) >= 0, "a set in force for an acceptance's cod"
 )
-_with_sets = Total(SLOT, ACCEPTANCE, _set, "the number of acceptances with an offer set")
+_with_sets = Total(SLOT, ACCEPTANCE, _set, "the count of priced acceptances")
 
 ROWS = Quantity(
     SLOT,
-    "rows",
+    "band_rows",
     COUNT,
     _OURS,
     line(_rows, VOLUMES_LOADED),

@@ -34,7 +34,7 @@ complex_rows = Quantity(
     COUNT,
     _OURS,
     needs(ROWS),
-    line(count(SLOT, BAND, "the band rows on complex offer data", BAND_COD.among("complex"))),
+    line(count(SLOT, BAND, "the number on complex offer data", BAND_COD.among("complex"))),
     note="How many of a period's band rows are complex. With any, the period is.",
 )
 COMPLEX = complex_rows > 0
@@ -64,8 +64,8 @@ CNLR = Quantity(
 
 _MARKET_START = (SOLD, PREVIOUS_QFPN <= 0)
 _position = runs("position_in_week", TIMELINE, SLOT, SOLD, anew=NEW_WEEK)
-_highest = Total(_position, SLOT, QD, "the highest QD while QFPN > 0", highest=True)
-_KEPT_ON = Running(RUN, SLOT, 1, "the periods with QFPN > 0 in this run", only=SOLD) > 1
+_highest = Total(_position, SLOT, QD, "the highest QD of the market position", highest=True)
+_KEPT_ON = Running(RUN, SLOT, 1, "the sold periods of this run so far", only=SOLD) > 1
 _before = Previous(TIMELINE, complex_rows)
 _, _, _cost = priced(SLOT, SOLD, "unsold")
 
@@ -77,7 +77,9 @@ CSUR = Quantity(
     *in_euro(
         _cost, *_MARKET_START, COMPLEX, _highest <= 0, why="The unit was kept off for all that it had sold."
     ),
-    line(Empty(_before), *_MARKET_START, _KEPT_ON, Unknown(_before)),
+    line(
+        Empty(_before), *_MARKET_START, _KEPT_ON, Unknown(_before), why="The period before cannot be judged."
+    ),
     *in_euro(_cost, *_MARKET_START, _KEPT_ON, _before > 0, why="The unit was kept on between two positions."),
     line(0, why="No market start was avoided."),
     clause=_CLAUSE,
@@ -160,7 +162,7 @@ CFC = Quantity(
     "CFC",
     MONEY,
     _OURS,
-    needs(Total(WEEK, UNIT, _complete, "the complete periods")),
+    needs(Total(WEEK, UNIT, _complete, "Σ complete")),
     line(_cmwp - _cnlr - _csur),
     clause=_CLAUSE,
     note="The week's fixed cost payment or charge.",
@@ -192,7 +194,7 @@ MAKE_WHOLE = Output(
     key=[
         _BOOKING_DAY,
         results.UNIT_ID,
-        Column("first_period", PERIOD_START, "The start of its first.", key=True),
+        Column("first_period", PERIOD_START, "The start of its first period.", key=True),
     ],
     time="first_period",
 )

@@ -71,7 +71,7 @@ def priced(level: Level, on: Condition, state: str) -> tuple[Quantity, Choice, Q
         line("warm", hours_off < _warm_hours),
         line("cold", Unknown(hours_off, saying=f"no earlier period is known to have {on.text()}")),
         line("cold"),
-        note="hot, warm or cold.",
+        note="The unit's state at a start: hot, warm or cold.",
     )
     lines = (line(cost, warmth.among(name)) for name, cost in _costs.items())
     note = "The cost of a start at that warmth, in the unit's currency."
