@@ -24,6 +24,10 @@ Tables = dict[str, pl.DataFrame]
 
 _RATE = "exchange_rates.gbp_per_eur"
 _LARGEST = 10**exact.PRECISION
+_MONEY = ["amount_eur", "amount"]
+_NO_AMOUNTS = exact.scaled(AMOUNTS.empty()).with_columns(
+    trading_day=pl.lit(None, pl.Date), account=pl.lit(None, pl.Int64)
+)
 
 
 def days_for(stage: Stage, days: Days) -> Days | None:
@@ -44,15 +48,16 @@ def widened(stage: Stage, workings: Workings) -> Workings | None:
 
 
 def settle(stage: Stage, workings: Workings | None) -> Tables:
-    """Make a stage's tables, and its rows of `amounts`, `subjects` and `findings`. A gap stays empty."""
+    """Make a stage's tables, and its rows of those that all stages share. A gap stays empty."""
     if workings is None:
-        tables = (*(output.table for output in stage.outputs), AMOUNTS, SUBJECTS, FINDINGS, GAPS)
+        tables = (*(output.table for output in stage.outputs), AMOUNTS, TOTALS, SUBJECTS, FINDINGS, GAPS)
         return {table.name: table.empty() for table in tables}
     money = amounts(stage, workings)
     findings = combined([*_findings(stage, workings), _missing_rates(money)])
     return {
         **{output.table.name: table(stage, output, workings) for output in stage.outputs},
         AMOUNTS.name: AMOUNTS.from_scaled(money),
+        TOTALS.name: _totals(money),
         SUBJECTS.name: subjects(stage, workings),
         FINDINGS.name: findings,
         GAPS.name: _gaps(stage, workings, findings),
@@ -98,10 +103,10 @@ def _taken(workings: Workings, level: Level, rows: Rows | None, source: Level, *
 
 def amounts(stage: Stage, workings: Workings) -> pl.DataFrame:
     """Each period's amounts that are not 0, converted and rounded, as scaled integers."""
-    none = exact.scaled(AMOUNTS.empty()).with_columns(trading_day=pl.lit(None, pl.Date))
-    return pl.concat(
-        [none, *(each for charge in stage.charges for each in _amounts(stage, charge, workings))]
-    )
+    numbered = enumerate(rows for charge in stage.charges for rows in _amounts(stage, charge, workings))
+    # A number for each charge of each holder's Trading Day, which is far quicker to group by than their names.
+    account = pl.col("account") * len(stage.charges)
+    return pl.concat([_NO_AMOUNTS, *(rows.with_columns(account + number) for number, rows in numbered)])
 
 
 def _amounts(stage: Stage, charge: Charge, workings: Workings) -> Iterator[pl.DataFrame]:
@@ -123,22 +128,28 @@ def _amounts(stage: Stage, charge: Charge, workings: Workings) -> Iterator[pl.Da
         other = other.scatter(sterling[~known], None)
     euro, own = (pl.Series(arisen), other) if charge.in_euro else (other, pl.Series(arisen))
     rows_with_money = notices.rows_at(workings, level, rows).hstack(whose)
-    yield rows_with_money.with_columns(charge=pl.lit(charge.name), amount_eur=euro, amount=own).select(
-        *AMOUNTS.names, "trading_day"
-    )
+    yield rows_with_money.with_columns(
+        charge=pl.lit(charge.name), amount_eur=euro, amount=own, account=workings.links(level, holder)[rows]
+    ).select(_NO_AMOUNTS.columns)
 
 
-def totals(amounts: pl.DataFrame) -> pl.DataFrame:
+def _totals(amounts: pl.DataFrame) -> pl.DataFrame:
     """A total is empty if one of its amounts is."""
-    money = ["amount_eur", "amount"]
-    sums = (
-        exact.scaled(amounts)
-        .group_by(name for name in TOTALS.names if name not in money)
-        .agg(pl.sum(*money), *(pl.col(name).null_count().alias(f"no {name}") for name in money))
-        .with_columns(pl.when(pl.col(f"no {name}") == 0).then(name).alias(name) for name in money)
-        .filter(pl.any_horizontal(pl.col(money).ne_missing(0)))
-    )
-    return TOTALS.from_scaled(sums.sort(*TOTALS.order, "participant"))
+    key = [name for name in TOTALS.names if name not in _MONEY]
+
+    def summed(rows: pl.DataFrame, *by: str) -> pl.DataFrame:
+        return (
+            rows.group_by(by)
+            .agg(
+                *(pl.first(name) for name in key if name not in by),
+                pl.sum(*_MONEY),
+                *(pl.col(name).null_count().alias(f"no {name}") for name in _MONEY),
+            )
+            .select(*key, *(pl.when(pl.col(f"no {name}") == 0).then(name).alias(name) for name in _MONEY))
+        )
+
+    few = summed(amounts, "settlement_day", "account")
+    return TOTALS.from_scaled(summed(few, *key).filter(pl.any_horizontal(pl.col(_MONEY).ne_missing(0))))
 
 
 def subjects(stage: Stage, workings: Workings) -> pl.DataFrame:

@@ -1,7 +1,9 @@
 """Columns of exact numbers. They are 64-bit while their size allows, and Python's own integers beyond."""
 
+from collections.abc import Sequence
 from fractions import Fraction
-from math import inf
+from functools import reduce
+from math import inf, prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +15,8 @@ Array = NDArray[Any]
 
 # Half of what fits, which leaves room to round.
 _NARROW = 2**62
+# A float's estimate of a quotient below this is off by less than 1, for a product of up to 32 factors.
+_ESTIMABLE = 2**46
 
 
 class Numbers(NamedTuple):
@@ -53,8 +57,8 @@ class Numbers(NamedTuple):
         return self.times(power) if places > 0 else self.rounded_over(power)
 
     def rounded_over(self, divisor: "Numbers") -> "Numbers":
-        """The quotient, rounded half away from zero. All rounding in the formulas is done here."""
-        room = 2 * (self.bound + divisor.bound)
+        """The quotient, rounded half away from zero."""
+        room = self.bound + divisor.bound
         above, below = self.holding(room), divisor.holding(room)
         size = (2 * abs(above) + abs(below)) // (2 * abs(below))
         quotient = np.where((above < 0) != (below < 0), -size, size)
@@ -64,6 +68,29 @@ class Numbers(NamedTuple):
 
     def over(self, divisor: "Numbers") -> "Numbers":
         """The exact quotient, for a term that is not rounded yet."""
-        return Numbers(
-            np.asarray(np.frompyfunc(Fraction, 2, 1)(self.holding(inf), divisor.holding(inf))), inf
-        )
+        above, below = np.broadcast_arrays(self.holding(inf), divisor.holding(inf))
+        quotient = above // below
+        # Fractions are slow, and most quotients need none.
+        uneven = quotient * below != above
+        quotient[uneven] = np.frompyfunc(Fraction, 2, 1)(above[uneven], below[uneven])
+        return Numbers(quotient, inf)
+
+
+def rounded_product(factors: Sequence[Numbers], places: int) -> Numbers | None:
+    """The product with fewer decimals, exactly, where it is too wide for 64 bits but its result is not.
+
+    Floats give a quotient that is nearly right. Its remainder is then small, so arithmetic that wraps at 64
+    bits gives that exactly, and the remainder corrects the quotient. None where this cannot be done.
+    """
+    bound, divisor = prod(each.bound for each in factors), 10**places
+    if not (
+        _NARROW - divisor <= bound < _ESTIMABLE * divisor and divisor < _NARROW // 8 and len(factors) <= 32
+    ):
+        return None
+    if any(each.values.dtype == object for each in factors):
+        return None
+    estimate = reduce(np.multiply, (each.values.astype(float) for each in factors))
+    near = (abs(estimate) / divisor).astype(np.int64)
+    remainder = reduce(np.multiply, (abs(each.values) for each in factors)) - near * divisor
+    size = near + (2 * remainder + divisor) // (2 * divisor)
+    return Numbers.of(np.where(estimate < 0, -size, size))

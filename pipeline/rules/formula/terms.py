@@ -13,7 +13,7 @@ import numpy as np
 from pipeline.market import exact
 from pipeline.market.schema import COUNT, Kind
 from pipeline.rules.formula.level import Level
-from pipeline.rules.formula.numbers import Array, Flags, Numbers
+from pipeline.rules.formula.numbers import Array, Flags, Numbers, rounded_product
 
 _EITHER, _BOTH, _SUM, _PRODUCT, _ATOM = range(5)
 _SIGNS: dict[str, Callable[[Array, Array], Flags]] = {
@@ -74,7 +74,9 @@ class Term(Node):
         return reduce(operator.and_, parts) if self.parts else np.ones(1, bool)
 
     def rounded(self, sheet: Sheet, scale: int) -> Numbers:
-        numbers = self.numbers(sheet)
+        return self._at_scale(self.numbers(sheet), scale)
+
+    def _at_scale(self, numbers: Numbers, scale: int) -> Numbers:
         if scale >= self.scale and numbers.bound == inf:  # it may hold fractions
             return numbers.shifted(scale - self.scale).rounded_over(Numbers.constant(1))
         return numbers.shifted(scale - self.scale)
@@ -229,6 +231,11 @@ class Product(Term):
 
     def numbers(self, sheet: Sheet) -> Numbers:
         return reduce(Numbers.times, (each.numbers(sheet) for each in self.factors))
+
+    def rounded(self, sheet: Sheet, scale: int) -> Numbers:
+        factors = [each.numbers(sheet) for each in self.factors]
+        quick = rounded_product(factors, self.scale - scale) if scale < self.scale else None
+        return self._at_scale(reduce(Numbers.times, factors), scale) if quick is None else quick
 
     def text(self, show: Show = by_name) -> str:
         return " × ".join(each.within(_PRODUCT, show) for each in self.factors)

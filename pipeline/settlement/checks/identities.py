@@ -1,13 +1,13 @@
 """What the suites see of the results: by how much each identity is missed."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cache, partial
 
 import polars as pl
 import polars.selectors as cs
 
 from pipeline.market import results
-from pipeline.market.schema import FACTOR, MONEY, Table
+from pipeline.market.schema import FACTOR, MONEY, MWH, Table
 from pipeline.rules import stages
 from pipeline.rules.formula.named import Quantity
 from pipeline.rules.formula.terms import Sum, Term
@@ -16,6 +16,8 @@ from pipeline.rules.stages.csu import PAID
 from pipeline.settlement.checks.views import Measure, View
 
 ReadResult = Mapping[str, pl.DataFrame]
+_Scaled = Callable[[Table], pl.LazyFrame]
+_ByCharge = Mapping[tuple[object, ...], pl.DataFrame]
 
 
 def _past(limit: str, balance: str) -> Measure:
@@ -31,6 +33,7 @@ def _gap(column: str, parts: pl.Expr, *shown: str) -> Measure:
 _MEASURES = {
     "fndds": (Measure("own_fndds", FACTOR, pl.when(pl.col("source") != "submitted").then("fndds")),),
     "difference_charges": (_past("csllb", "cdiffcnpb"), _past("cslla", "cdiffcnpa")),
+    "boas": (Measure("size", MWH, pl.col("quantity").abs(), ("quantity",)),),
     "starts": (
         Measure("csu_not_due", MONEY, pl.when(~pl.col("reason").is_in(PAID)).then("csu"), ("reason",)),
     ),
@@ -68,6 +71,7 @@ def views(tables: ReadResult) -> list[View]:
 
     settled = [stage for stage in stages.STAGES.values() if stage.outputs[0].table.name in tables]
     in_euro = [name for name, (_, charge) in stages.charges(settled).items() if charge.in_euro]
+    by_charge = cache(lambda: scaled(results.AMOUNTS).collect().partition_by("charge", as_dict=True))
     booked = pl.when(pl.col("charge").is_in(in_euro)).then("amount_eur").otherwise("amount")
     booking_gap = Measure("booking_gap", MONEY, booked - pl.col("arisen"), ("amount_eur", "amount"))
     return [
@@ -76,36 +80,50 @@ def views(tables: ReadResult) -> list[View]:
             for stage in settled
             for each in stage.outputs
         ),
-        view(results.AMOUNTS, partial(_amounts, scaled, settled), booking_gap),
+        view(results.AMOUNTS, lambda: _amounts(scaled, by_charge(), settled), booking_gap),
         view(
             results.TOTALS,
-            partial(_totals, scaled),
+            lambda: _totals(scaled, by_charge()),
             _gap("amount_eur", pl.col("periods_eur")),
             _gap("amount", pl.col("periods")),
         ),
     ]
 
 
-def _amounts(scaled: Callable[[Table], pl.LazyFrame], settled: list[Stage]) -> pl.LazyFrame:
+def _amounts(scaled: _Scaled, amounts: _ByCharge, settled: list[Stage]) -> pl.LazyFrame:
     """Each amount, beside the figure in the stage's own table."""
-    arisen = [scaled(results.AMOUNTS).select(*results.AMOUNTS.key, arisen="amount").clear()]
+    none, key = scaled(results.AMOUNTS).clear().collect(), results.AMOUNTS.key
+    beside = [none.lazy().with_columns(arisen="amount")]
     for name, (stage, charge) in stages.charges(settled).items():
-        output, column = stage.output_of(charge)
+        (output, column), booked = stage.output_of(charge), amounts.get((name,), none)
         own = {"resource_id": output.table.resource, "charge": pl.lit(name), "arisen": column}
-        arisen.append(
-            scaled(output.table).filter(pl.col(column) != 0).select("settlement_day", "period_start", **own)
+        arisen = (
+            scaled(output.table)
+            .filter(pl.col(column) != 0)
+            .select("settlement_day", "period_start", **own)
+            .collect()
         )
-    return _side_by_side(scaled(results.AMOUNTS), pl.concat(arisen), results.AMOUNTS.key, "arisen")
+        # The two have the same rows in the same order unless something is wrong, which spares a join.
+        if booked.select(key).equals(arisen.select(key)):
+            beside.append(booked.with_columns(arisen["arisen"]).lazy())
+        else:
+            beside.append(
+                _side_by_side(booked.lazy(), arisen.lazy(), key, "arisen").select(*none.columns, "arisen")
+            )
+    return pl.concat(beside)
 
 
-def _totals(scaled: Callable[[Table], pl.LazyFrame]) -> pl.LazyFrame:
+def _totals(scaled: _Scaled, amounts: _ByCharge) -> pl.LazyFrame:
     """Each total, beside the sums of its periods."""
     # A CMU may change hands within a Settlement Day, as the Trading Day turns.
-    key = [*results.TOTALS.key, "participant", "currency"]
+    key = ["settlement_day", "resource_id", "participant"]
     sums = (
-        scaled(results.AMOUNTS).group_by(key).agg(periods_eur=pl.sum("amount_eur"), periods=pl.sum("amount"))
+        rows.lazy()
+        .group_by(key)
+        .agg(pl.first("charge"), periods_eur=pl.sum("amount_eur"), periods=pl.sum("amount"))
+        for rows in (scaled(results.AMOUNTS).clear(), *amounts.values())
     )
-    return _side_by_side(scaled(results.TOTALS), sums, key, "periods_eur", "periods")
+    return _side_by_side(scaled(results.TOTALS), pl.concat(sums), [*key, "charge"], "periods_eur", "periods")
 
 
 def _side_by_side(rows: pl.LazyFrame, others: pl.LazyFrame, key: list[str], *figures: str) -> pl.LazyFrame:

@@ -32,7 +32,7 @@ Progress = Callable[[int, int], None]
 # Memory is that of one part, however long the range. Whole Billing Periods keep each PPOP within a part.
 _PART = 28
 # Every stage adds rows to these.
-SHARED = (AMOUNTS, SUBJECTS, GAPS, FINDINGS)
+SHARED = (AMOUNTS, TOTALS, SUBJECTS, GAPS, FINDINGS)
 
 
 def split(days: Iterable[date]) -> list[Days]:
@@ -80,12 +80,12 @@ class Part:
         inspection.add_inputs(self.inputs, inspected(self.days, self.rules))
 
     def together(self, settled: Iterable[Tables]) -> Tables:
-        """The stages' tables as one run's, with the totals."""
+        """The stages' tables as one run's."""
         each = list(settled)
         tables = {name: rows for own in each for name, rows in own.items()}
         tables |= {table.name: pl.concat(own[table.name] for own in each) for table in SHARED}
         return tables | {
-            TOTALS.name: settling.totals(tables[AMOUNTS.name]),
+            TOTALS.name: tables[TOTALS.name].sort(*TOTALS.order, "participant"),
             SUBJECTS.name: tables[SUBJECTS.name].unique(maintain_order=True),
             FINDINGS.name: combined([tables[FINDINGS.name], self._unlisted()]),
         }
