@@ -2,10 +2,11 @@
 
 It also settles any of the 7 days before that has data and no result. To settle other days, trigger it and
 name them. A red `ingest` means that a file was refused or a fetch failed, and a red `publish` that a day is
-blocked or partial: their logs say why.
+blocked or partial: their logs say why. The log of `reconcile` has any difference from the operator's
+statements, which fails nothing.
 """
 
-from airflow.sdk import DAG, task
+from airflow.sdk import DAG
 
 from pipeline.orchestration import forms, tasks, wiring
 from pipeline.orchestration.installation import Installation
@@ -21,5 +22,4 @@ with DAG(
     max_active_runs=1,
     **wiring.OPTIONS,
 ):
-    publish = task(trigger_rule=wiring.AFTER_THE_STAGES, outlets=[tasks.RESULTS])(tasks.publish)()
-    wiring.settle(tasks.ingest_daily, tasks.check_daily, then=publish)
+    wiring.settle(tasks.ingest_daily, tasks.check_daily, then=wiring.publish_and_reconcile())

@@ -4,7 +4,7 @@ A run does every rerun that is due on its logical date, and any that was missed 
 scheduled. It never takes a day that has reached that rank. A day with no data at all waits until it has some.
 """
 
-from airflow.sdk import DAG, task
+from airflow.sdk import DAG
 
 from pipeline.orchestration import tasks, wiring
 from pipeline.orchestration.installation import Installation
@@ -22,5 +22,4 @@ with DAG(
     max_active_runs=1,
     **wiring.OPTIONS,
 ):
-    publish = task(trigger_rule=wiring.AFTER_THE_STAGES, outlets=[tasks.RESULTS])(tasks.publish)()
-    wiring.settle(tasks.ingest_reruns, tasks.check_reruns, then=publish)
+    wiring.settle(tasks.ingest_reruns, tasks.check_reruns, then=wiring.publish_and_reconcile())

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import polars as pl
 
-from pipeline.analysis import diff, explain, export, reconcile, report, sql, whatif
-from pipeline.analysis.reconcile import statement, workbook
+from pipeline.analysis import audit, diff, explain, export, reconcile, report, sql, whatif, workbook, writers
+from pipeline.analysis.reconcile import statement
+from pipeline.analysis.reconcile import workbook as query_workbook
 from pipeline.errors import SettlementError, UsageError
 from pipeline.market.periods import Days, day_named
 from pipeline.market.results import TOTALS
@@ -26,6 +27,7 @@ from pipeline.settlement.since import status, verify
 __all__ = ["Incomplete", "Settlement", "SettlementError", "SettlementWarning", "UsageError"]
 
 _Day = date | str
+_Days = _Day | tuple[_Day, _Day]
 _Amount = Decimal | int | float | str
 _Path = str | os.PathLike[str]
 
@@ -52,15 +54,31 @@ class Settlement:
     def __repr__(self) -> str:
         return f"Settlement({str(self._home.path)!r})"
 
-    def init(self) -> None:
+    def init(self, *, all: bool = False) -> None:
         """Write the settings, the inbox and the templates. Nothing is overwritten."""
-        templates.write_missing(self._home)
+        templates.write_missing(self._home, all_stages=all)
 
     def ingest(
-        self, *paths: _Path, timezone: str | None = None, decimal: str | None = None, again: bool = False
+        self,
+        *paths: _Path,
+        timezone: str | None = None,
+        decimal: str | None = None,
+        again: bool = False,
+        replace: bool = False,
+        variable: str | None = None,
+        columns: Mapping[str, str] | None = None,
     ) -> pl.DataFrame:
-        """Take files and folders. Gives a row for each file."""
-        intakes = ingest.ingest(self._home, paths, timezone, again, _mark(decimal))
+        """Take files, folders and zips, and give a row for each file. `variable` is the command's --as."""
+        intakes = ingest.ingest(
+            self._home,
+            paths,
+            timezone,
+            again,
+            _mark(decimal),
+            replace=replace,
+            variable=variable,
+            columns=columns,
+        )
         rows = [
             (each.name, each.status, each.delivery and each.delivery.id, each.message) for each in intakes
         ]
@@ -105,7 +123,7 @@ class Settlement:
 
     def sql(self, query: str) -> pl.DataFrame:
         """DuckDB over read-only views of those tables."""
-        return sql.query(self._home, query)
+        return _given(sql.query(self._home, query), sql.warnings(self._home))
 
     def explain(self, resource: str, period: datetime | str, *, run: str | None = None) -> pl.DataFrame:
         """A figure's tree, from the top down, with a row for each line."""
@@ -121,13 +139,18 @@ class Settlement:
         rules: Mapping[str, str] | None = None,
         strike: _Amount | None = None,
         table: str | None = None,
+        output: _Path | None = None,
     ) -> pl.DataFrame:
         """Each total beside the actual one, or the named result table. Nothing is published."""
         days, price = Days.asked(first, last), None if strike is None else _amount(strike)
         if table:
             named = whatif.table(self._home, days, table, rules, price)
+            if output:
+                writers.write_table(export.table_named(table).name, named.frame, Path(output))
             return _given(named.frame, named.warnings, named.errors)
         supposed = whatif.whatif(self._home, days, rules, price, only=())
+        if output:
+            whatif.write(supposed, Path(output))
         return _given(supposed.comparison, supposed.warnings, supposed.errors)
 
     def diff(
@@ -145,20 +168,49 @@ class Settlement:
 
     def reconcile(
         self,
-        file: _Path,
-        *,
+        file: _Path | None = None,
+        *more: _Path,
+        days: _Days | None = None,
         tolerance: _Amount = 0,
+        calculated_only: bool = False,
         output: _Path | None = None,
         timezone: str | None = None,
         decimal: str | None = None,
+        columns: Mapping[str, str] | None = None,
     ) -> pl.DataFrame:
-        """The lines on which a statement and the results differ. `output` is a workbook to write."""
-        source = statement.Source([Path(file)], None, Options(timezone, _mark(decimal)))
+        """The lines on which statements, or the stored lines of some days, differ from the results."""
+        home, source = self._home, _source((file, *more), days, timezone, decimal, columns)
         if output:
-            workbook.require_usable(Path(output), source)
-        found = reconcile.reconcile(self._home, source.read(self._home), _amount(tolerance))
-        of_workbook = workbook.write(self._home, found, Path(output)) if output else []
-        return _given(found.differences, [*found.warnings, *of_workbook])
+            query_workbook.require_usable(Path(output), source)
+        theirs = source.read(home, statement.of_listed(home))
+        found = reconcile.reconcile(home, theirs, _amount(tolerance), calculated_only=calculated_only)
+        of_workbook = query_workbook.write(home, found, Path(output)) if output else []
+        return _given(found.differences, [*found.warnings, *found.unchecked, *of_workbook])
+
+    def audit(
+        self,
+        *files: _Path,
+        days: _Days | None = None,
+        output: _Path | None = None,
+        timezone: str | None = None,
+        decimal: str | None = None,
+        columns: Mapping[str, str] | None = None,
+    ) -> pl.DataFrame:
+        """How each formula fares on the operator's own numbers. `output` is a file for the counts alone."""
+        source = _source(files, days, timezone, decimal, columns)
+        if output:
+            source.require_apart(Path(output))
+        found = audit.audit(self._home, source.read(self._home, audit.of_use()))
+        if output:
+            found.write_counts(Path(output))
+        return _given(found.table, found.warnings)
+
+    def workbook(
+        self, first: _Day, last: _Day | None = None, *, output: _Path, participant: str | None = None
+    ) -> None:
+        """Write one Excel workbook of those days' results, for every participant or for one."""
+        written = workbook.write(self._home, Days.asked(first, last), Path(output), participant)
+        _given(pl.DataFrame(), written.warnings, written.errors)
 
     def resettle(
         self,
@@ -206,6 +258,18 @@ def _given(frame: pl.DataFrame, cautions: Iterable[str], errors: Sequence[str] =
     if errors:
         raise Incomplete("\n".join(errors), frame)
     return frame
+
+
+def _source(
+    files: Iterable[_Path | None],
+    days: _Days | None,
+    timezone: str | None,
+    decimal: str | None,
+    columns: Mapping[str, str] | None,
+) -> statement.Source:
+    span = None if days is None else Days.asked(*days) if isinstance(days, tuple | list) else Days.asked(days)
+    paths = [Path(each) for each in files if each is not None]
+    return statement.Source(paths, span, Options(timezone, _mark(decimal), columns=columns or {}))
 
 
 def _amount(amount: _Amount) -> Decimal:

@@ -11,6 +11,9 @@ import pytest
 from pipeline import api
 from pipeline.api import Incomplete, Settlement, SettlementError, SettlementWarning, UsageError
 from tests.support.demo import copy_settled_demo
+from tests.support.statements import week, xml
+
+__all__ = ["week"]
 
 pytestmark = pytest.mark.filterwarnings("ignore::pipeline.api.SettlementWarning")
 
@@ -165,3 +168,39 @@ def test_init_writes_the_settings(home):
 def test_wrong_arguments_are_named(home, call, cause):
     with pytest.raises(UsageError, match=cause):
         call(Settlement(home.path))
+
+
+def test_statements_are_reconciled_and_audited_from_files_or_stored_lines(demo, tmp_path):
+    files = tmp_path / "statement.xml", tmp_path / "report.xml"
+    files[0].write_bytes(xml(DAY, ["CMU_PEAKER CDIFFCNP day -14000", "GU_THERMAL CUNIMB day 5"]))
+    files[1].write_bytes(
+        xml(DAY, (), [f"SU_1 {each}" for each in ("QMLF all 3", "QDLF all 2", "QUNDEL all 1")])
+    )
+    demo.ingest(*files)
+
+    for given, options in ((files, {}), ((), {"days": (DAY, DAY)})):
+        with pytest.warns(SettlementWarning, match="Not checked, in GBP: CUNIMB 5.00"):
+            assert demo.reconcile(*given, **options)["difference"].to_list() == [Decimal("-14.80")]
+        assert demo.audit(*given, **options).filter(variable="QUNDEL")["agreed"].item() == 48
+    with pytest.raises(UsageError):
+        demo.audit()
+
+
+def test_a_sheet_of_ones_own_is_ingested_and_workbooks_are_written(demo, tmp_path):
+    sheet = tmp_path / "sheet.csv"
+    for value in (1, 2):
+        sheet.write_text(f"When,DSU_FACTORY,GU_THERMAL\n2020-12-0{value}T00:00Z,{value},0\n")
+        demo.ingest(sheet, replace=True, variable="qd", columns={"When": "period_start"})
+    assert demo.export("unit_periods", "2020-12-01", "2020-12-02")["qd"].to_list() == [2, 0]
+
+    demo.workbook(DAY, output=tmp_path / "results.xlsx")
+    demo.whatif(DAY, strike=600, output=tmp_path / "whatif.xlsx")
+    assert len(list(tmp_path.glob("*.xlsx"))) == 2
+
+
+def test_a_new_home_can_settle_every_stage_and_sql_warns_of_a_partial_day(home, week):
+    Settlement(home.path / "new").init(all=True)
+    assert '\nstages = "all"' in (home.path / "new" / "semsettle.toml").read_text()
+
+    with pytest.warns(SettlementWarning, match="SU_GAP"):
+        Settlement(week.path).sql("SELECT 1")

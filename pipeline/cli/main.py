@@ -5,6 +5,7 @@ import sys
 import typer
 
 from pipeline.cli import (
+    audit,
     calendar,
     check,
     common,
@@ -42,7 +43,7 @@ for module in (
     *(init, demo, up),
     *(ingest, withdraw, fetch),
     *(check, run, status),
-    *(export, workbook, sql, explain, whatif, diff, reconcile),
+    *(export, workbook, sql, explain, whatif, diff, reconcile, audit),
     *(resettle, calendar, report, verify),
 ):
     app.add_typer(module.commands)

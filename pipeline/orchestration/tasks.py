@@ -171,6 +171,20 @@ def announce(outcomes: list[Outcome]) -> None:
     }
 
 
+def reconcile() -> str:
+    """Compares the results with the operator's lines, where either is new. A difference does not fail it."""
+    from pipeline.analysis.reconcile import rounds  # every parse of a DAG file imports this module
+
+    this = get_current_context()["ti"]
+    with at_home() as home:
+        done = rounds.make(home, by=f"{this.dag_id}/{this.run_id}")
+    for warning in done.warnings:
+        log.warning("%s", warning)
+    for note in (*done.notes, done.summary):
+        log.info("%s", note)
+    return done.summary
+
+
 def _fail_if_any(faults: Iterable[str]) -> None:
     if message := "\n".join(faults):
         raise SettlementError(message)

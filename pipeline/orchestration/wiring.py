@@ -26,6 +26,16 @@ OPTIONS: dict[str, Any] = {
 AFTER_THE_STAGES = TriggerRule.NONE_FAILED
 
 
+def publish_and_reconcile() -> XComArg:
+    """publish → reconcile, giving the first.
+
+    As a teardown, `reconcile` also follows a `publish` that failed, and has no say in the run's state.
+    """
+    publish = task(trigger_rule=AFTER_THE_STAGES, outlets=[tasks.RESULTS])(tasks.publish)()
+    publish >> task(tasks.reconcile)().as_teardown()
+    return publish
+
+
 def settle(ingest: Callable[..., None], check: Callable[..., list[tasks.Part]], then: XComArg) -> None:
     """ingest → check → each stage of the home, after those it needs → `then`. A stage has a task per part."""
     # A refused file turns `ingest` red, and must not hold back a day that is complete without it.

@@ -5,6 +5,7 @@ from tests.orchestration import portfolio
 from tests.orchestration.portfolio import DAILY_CHARGE, charge, days, ranks, results
 from tests.support.airflow import eventually
 from tests.support.semo import reply
+from tests.support.statements import xml
 
 DAG = "daily_settlement"
 
@@ -24,7 +25,8 @@ def test_each_stage_is_a_task_of_its_own(airflow):
         "fndds": {"qdiffcnp"},
         "qdiffcnp": {"publish"},
         "csu": {"publish"},
-        "publish": set(),
+        "publish": {"reconcile"},
+        "reconcile": set(),
     }
 
 
@@ -95,12 +97,17 @@ def test_cleared_tasks_publish_nothing_twice(airflow, settled):
     assert airflow.home.store.runs.ledger.ids() == before
 
 
-def test_a_second_run_with_nothing_changed_publishes_nothing(airflow, settled):
+def test_a_second_run_with_only_a_statement_new_publishes_nothing_and_checks_it(airflow, settled):
     before = airflow.home.store.runs.ledger.ids()
+
+    (airflow.home.inbox / "late.xml").write_bytes(xml("2020-11-26", ["CMU_PEAKER CDIFFCNP day -14000"]))
 
     run = airflow.trigger(DAG, first_day=str(demo.DAYS.last)).ends()
 
     assert "Nothing has changed" in run.log("publish")
+    assert run.states()["reconcile"] == "success"
+    said = run.log("reconcile", "warning")
+    assert "CMU_PEAKER on 2020-11-26 differ from ours in 1 line, by -14.80 EUR" in said
     assert airflow.home.store.runs.ledger.ids() == before
 
 
@@ -114,6 +121,7 @@ def test_a_blocked_day_fails_at_once_and_is_settled_when_publish_is_cleared_afte
     assert [(t["task_id"], t["try_number"]) for t in run.tasks() if t["state"] == "failed"] == [
         ("publish", 1)
     ]
+    assert run.states()["reconcile"] == "success"
     assert "published 2019-03-04 to 2019-03-05" in run.log("publish")
     gap = "2019-03-06: prices.pimb is missing for 2019-03-06T09:30"
     assert run.log("publish", level="error").startswith(gap)

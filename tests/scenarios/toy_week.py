@@ -38,6 +38,10 @@ def follow_the_levy(folder):
     (line,) = user("reconcile", statement, status=1).rows
     assert (line["variable"], line["ours"]) == ("CLEVY", "-60.00")
 
+    statement = user.write(statement.read_text().strip(), f"GU_1,{NOON},QMLF,20")
+    audited = next(row for row in user("audit", statement, status=1).rows if row["variable"] == "CLEVY")
+    assert (audited["clause"], audited["checked"], audited["largest_difference"]) == ("Z.1", "1", "1.00")
+
     user("report", DAY, "--output", folder / "report.html")
     page = (folder / "report.html").read_text()
     assert all(text in page for text in ("Export levy", "60.00"))

@@ -53,6 +53,11 @@ class Reconciliation:
     notes: list[str]  # how the files were read, what was compared, and how much of the money that is
 
     @property
+    def unchecked(self) -> list[str]:
+        """The notes that total the money which was not checked."""
+        return [note for note in self.notes if note.startswith(money.NOT_CHECKED)]
+
+    @property
     def differences(self) -> pl.DataFrame:
         """`difference` is theirs − ours. The figures have the decimals of the finest variable among them."""
         scale = self.lines.select(decimals().max()).item() or 2
@@ -161,7 +166,7 @@ def _agrees(allowed: pl.Expr) -> pl.Expr:
 
 def _matches(differing: pl.DataFrame, figures: Figures, allowed: pl.Expr) -> Iterator[pl.DataFrame]:
     """The lines whose figure another version would give, each with that version."""
-    for stage in figures.rule_dates.stages:
+    for stage in figures.rule_dates.stages if differing.height else ():
         lines = differing.drop_nulls(["participant", "ours"]).filter(
             pl.col("variable").is_in(moved_by(stage))
         )

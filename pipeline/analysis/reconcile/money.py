@@ -7,6 +7,8 @@ import polars as pl
 
 from pipeline.analysis.reconcile.variables import IS_IN_TOTAL, TOTAL, among
 
+NOT_CHECKED = "Not checked"
+
 _DAY = ["resource_id", "settlement_day"]
 
 
@@ -38,4 +40,4 @@ def shares(lines: pl.DataFrame) -> Iterator[str]:
             for name, net, size in own.filter(checked=False).select("variable", "net", "size").rows()
         ]
         if rest:
-            yield f"Not checked, in {currency}: {'; '.join(rest)}."
+            yield f"{NOT_CHECKED}, in {currency}: {'; '.join(rest)}."

@@ -10,7 +10,7 @@ from pipeline.analysis import writers
 from pipeline.analysis.explain import text
 from pipeline.analysis.explain.batch import explanations
 from pipeline.analysis.explain.tree import Node
-from pipeline.analysis.reconcile import Reconciliation, money
+from pipeline.analysis.reconcile import FIGURES, Reconciliation, money
 from pipeline.analysis.reconcile.statement import Source
 from pipeline.analysis.reconcile.variables import is_charge
 from pipeline.errors import UsageError
@@ -42,11 +42,11 @@ def write(home: Home, reconciliation: Reconciliation, path: Path) -> list[str]:
     lines, wanted = reconciliation.lines, _periods(home, reconciliation)
     found = explanations(home.store, reconciliation.runs, wanted.head(MOST_EXPLAINED))
     sheets = {
-        "differences": reconciliation.differences.hstack(lines.select("participant", "currency", "run_id")),
+        "differences": reconciliation.as_text.hstack(lines.select("participant", "currency", "run_id")),
         "explanations": pl.concat([_rows("", None, []), *(_rows(*at, found[at]) for at in sorted(found))]),
         "materiality": materiality(home, reconciliation),
     }
-    writers.write_workbook(sheets, path)
+    writers.write_workbook(sheets, path, figures=FIGURES)
     if wanted.height > MOST_EXPLAINED:
         return [f"Of {wanted.height:,} periods, {path} explains the {MOST_EXPLAINED:,} that differ most."]
     return []

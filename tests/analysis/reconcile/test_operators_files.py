@@ -3,7 +3,7 @@ from datetime import date
 
 import pytest
 
-from pipeline.analysis.reconcile import standing
+from pipeline.analysis.reconcile import rounds, standing
 from tests.support.statements import MONDAY, SATURDAY, SETTINGS, SUNDAY, TUESDAY, xml
 
 EURO = ["GU_EURO CIMB 10:00 5000", "GU_EURO CIMB 10:30 9000", "GU_EURO CPREMIUM 10:00 400"]
@@ -125,3 +125,20 @@ def test_it_needs_either_files_or_days_that_have_lines(week):
         week("reconcile", *arguments, status=2)
     assert "holds no lines" in week("reconcile", "--days", SUNDAY, status=1).err
     assert standing.differences(week.home, [date(2024, 10, 27)]).is_empty()
+
+
+def test_the_dags_round_takes_each_day_once_and_again_when_it_is_repeated_or_something_is_new(week):
+    def said(by):
+        done = rounds.make(week.home, by)
+        return " ".join([done.summary, *done.warnings, *done.notes])
+
+    assert "no lines" in said("first")
+    week("ingest", week.sent(SUNDAY, ["SU_POUND CIMB day -8501"]), week.sent("2024-12-01", ["A CIMB day 1"]))
+    assert "by -1.00 GBP" in said("second")
+    assert "by -1.00 GBP" in said("second")
+    later = said("third")
+    assert all(
+        text in later for text in ("No lines or results are new", f"still stand: {SUNDAY}", "2024-12-01 wait")
+    )
+    week("ingest", week.sent(SUNDAY, ["SU_POUND CIMB day -8500"]))
+    assert f"Compared {SUNDAY} with the operator's lines: no difference." in said("fourth")

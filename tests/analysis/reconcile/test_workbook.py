@@ -43,6 +43,14 @@ def test_it_has_the_differences_their_explanations_and_the_materiality_in_euro(d
     assert materiality(sheets) == {"Demo Peaking": (14.8, "low"), "Demo Thermal": (20000, "high")}
 
 
+def test_each_line_has_its_own_decimals_and_only_money_has_a_currency(demo, workbook, tmp_path):
+    sheets = workbook(demo, f"CMU_PEAKER {DAY} CDIFFCNP -14000", f"CMU_PEAKER {DAY}T17:00 QCOB 41")
+
+    assert [row["currency"] for row in sheets["differences"]] == [None, "EUR"]
+    theirs = openpyxl.load_workbook(tmp_path / "query.xlsx")["differences"]["E"][1:]
+    assert [cell.number_format for cell in theirs] == ["0.000", "0.00"]
+
+
 def test_an_amount_that_several_lines_repeat_counts_once(user, workbook):
     lines = (
         f"CMU_SMALL {when} {charge} -2100"
