@@ -26,12 +26,12 @@ def plain(words: str) -> str:
 
 
 def points(x: NDArray[np.float64], y: NDArray[np.float64]) -> str:
-    """For a path, after its M."""
+    """The points of a path, as they follow its M."""
     pairs = map("{:.1f},{:.1f}".format, x.tolist(), y.tolist())
     return " ".join(pair for pair, _ in groupby(pairs))
 
 
-@lru_cache(maxsize=1024)  # most recur in every picture
+@lru_cache(maxsize=1024)  # most attributes recur in every picture
 def _attribute(name: str, value: object) -> str:
     written = f"{round(value, 2):g}" if isinstance(value, float) else escape(str(value))
     return f' {name.replace("_", "-")}="{written}"'

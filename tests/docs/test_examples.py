@@ -20,7 +20,7 @@ NAME_THEIR_HOMES = ("README.md", "portfolio.md", "report.md")
 
 @pytest.fixture(autouse=True)
 def _after_the_demo(tmp_path, tmp_path_factory, monkeypatch):
-    copy_settled_demo(Home.at(tmp_path / "semsettle-demo"), tmp_path_factory)
+    copy_settled_demo(Home.at(tmp_path / "semsettle-demo"), tmp_path_factory, whole_week=True)
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("SEMSETTLE_HOME", raising=False)
 

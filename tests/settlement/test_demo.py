@@ -1,8 +1,12 @@
+from functools import partial
+
 import pytest
 
 from pipeline.market.periods import DAY, Days
 from pipeline.settlement import demo
+from pipeline.settlement.home import Home
 from pipeline.settlement.running import selection
+from tests.support.command import run_command
 from tests.support.demo import copy_settled_demo
 
 DAYS = (demo.DAYS.first, demo.DAYS.last)
@@ -55,3 +59,26 @@ def test_the_only_warning_is_that_fndds_may_be_retired(semsettle):
 def test_the_daily_run_finds_no_other_day_begun(home):
     around = Days(demo.DAYS.first - DAY * 7, demo.DAYS.last + DAY * 7)
     assert selection.days_with_data(home, around) == list(demo.DAYS)
+
+
+def test_the_whole_week_keeps_those_figures_and_adds_the_storys_others(tmp_path, tmp_path_factory):
+    home = Home.at(tmp_path / "week")
+    copy_settled_demo(home, tmp_path_factory, whole_week=True)
+    week = partial(run_command, "--home", home.path)
+    totals = week("export", "totals", demo.WEEK.first, demo.WEEK.last).out.splitlines()
+    assert set(run_command("--home", tmp_path / "home", "export", "totals", *DAYS).out.splitlines()) < set(
+        totals
+    )
+    # A cold start of 6,000, an hour's no-load of 800, and 100 MWh at 95. They earn 121.30 each.
+    assert "GU_PEAKER,2020-11-24T17:00:00Z,2020-11-24T17:30:00Z,16300.00,12130.00,4170.00" in (
+        week("export", "make_whole", demo.WEEK.last).out
+    )
+    assert all(figure in demo.STORY for figure in ("€16,300.00", "€12,130.00", "€4,170.00"))
+    around = Days(demo.WEEK.first - DAY * 7, demo.WEEK.last + DAY * 7)
+    assert selection.days_with_data(home, around) == list(demo.WEEK)
+
+    planted = week("reconcile", "--days", demo.WEEK.first, demo.WEEK.last).rows
+    assert {(row["variable"], float(row["difference"])) for row in planted} == {
+        ("QMLF", -5),
+        ("CIMB", -606.5),
+    }

@@ -8,13 +8,19 @@ from tests.support.command import run_command
 
 
 @cache
-def _settled(folder):
-    demo.write_inputs(folder / "inputs")
-    for command in (("ingest", folder / "inputs"), ("run", demo.DAYS.first, demo.DAYS.last)):
-        finished = run_command("--home", folder / "home", *command)
+def _settled(folder, whole_week):
+    days, home = demo.WEEK if whole_week else demo.DAYS, folder / "home"
+    (demo.write_week if whole_week else demo.write_inputs)(folder / "inputs")
+    if whole_week:
+        home.mkdir()
+        (home / "semsettle.toml").write_text(demo.SETTINGS)
+    for command in (("ingest", folder / "inputs"), ("run", days.first, days.last)):
+        finished = run_command("--home", home, *command)
         assert finished.status == 0, finished.err
-    return folder / "home"
+    return home
 
 
-def copy_settled_demo(home, tmp_path_factory):
-    shutil.copytree(_settled(tmp_path_factory.getbasetemp() / "settled_demo"), home.path, dirs_exist_ok=True)
+def copy_settled_demo(home, tmp_path_factory, *, whole_week=False):
+    """Three days with the first three stages or, with `whole_week`, all that `semsettle demo` settles."""
+    folder = tmp_path_factory.getbasetemp() / ("settled_week" if whole_week else "settled_demo")
+    shutil.copytree(_settled(folder, whole_week), home.path, dirs_exist_ok=True)

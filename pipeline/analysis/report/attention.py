@@ -7,6 +7,7 @@ from typing import Literal
 
 import polars as pl
 
+from pipeline.analysis.reconcile import standing
 from pipeline.analysis.report import formats, remedies
 from pipeline.analysis.report.coverage import Coverage
 from pipeline.analysis.report.remedies import Remedy
@@ -35,7 +36,18 @@ class Item:
 
 
 def items(coverage: Coverage) -> list[Item]:
-    kinds = (_blocked, _partial, _refused, _out_of_date, _queries, _warnings, _not_run, _reruns, _elsewhere)
+    kinds = (
+        _blocked,
+        _partial,
+        _statements,
+        _refused,
+        _out_of_date,
+        _queries,
+        _warnings,
+        _not_run,
+        _reruns,
+        _elsewhere,
+    )
     return [item for kind in kinds for item in kind(coverage)]
 
 
@@ -46,11 +58,12 @@ def _in_state(coverage: Coverage, state: str) -> list[date]:
 def _faults(coverage: Coverage, days: list[date]) -> list[str]:
     critical = coverage.findings.filter(pl.col("settlement_day").is_in(days), severity="critical")
     alike = critical.group_by("message", maintain_order=True).agg("settlement_day")
-    said = [
-        text if len(days) == 1 else f"{formats.days(on)}: {text}"
-        for text, on in alike.head(_MOST_DETAILS).rows()
-    ]
-    return said + [f"And {alike.height - len(said):,} more."] * (alike.height > len(said))
+    return _some([text if len(days) == 1 else f"{formats.days(on)}: {text}" for text, on in alike.rows()])
+
+
+def _some(details: list[str]) -> list[str]:
+    rest = len(details) - _MOST_DETAILS
+    return details[:_MOST_DETAILS] + ([f"And {rest:,} more."] if rest > 0 else [])
 
 
 def _blocked(coverage: Coverage) -> Iterator[Item]:
@@ -73,13 +86,28 @@ def _partial(coverage: Coverage) -> Iterator[Item]:
         yield Item("Partial", "stop", formats.days(days), advice, again, _faults(coverage, days), "missing")
 
 
+def _statements(coverage: Coverage) -> Iterator[Item]:
+    lines = standing.differences(coverage.home, coverage.current)
+    if coverage.participant:
+        lines = lines.filter(
+            pl.col("resource_id").is_null() | (pl.col("participant") == coverage.participant)
+        )
+    # The sentences follow the order of the lines, so the largest sum of money comes first.
+    size = pl.when(pl.col("currency").is_not_null()).then(pl.coalesce("difference", "theirs").abs())
+    if found := standing.in_words(lines.sort(size, descending=True, nulls_last=True, maintain_order=True)):
+        days = {each.day for each in found}
+        advice = "If our inputs are wrong, correct them. If the operator's are, query the statement."
+        details, compare = _some([each.message for each in found]), remedies.reconcile(coverage, days)
+        yield Item("Statement", "act", formats.days(days), advice, compare, details, "statements")
+
+
 def _refused(coverage: Coverage) -> Iterator[Item]:
     """A refusal stands until the file is removed, or one of its name is taken."""
     folder = coverage.home.inbox / REFUSED
     if not (reasons := sorted(folder.glob(f"*{REASON}"))):
         return
     taken = {each.archive or each.name: each.received_at for each in coverage.home.store.deliveries.all()}
-    standing = []
+    unmended = []
     for path in reasons:
         name = path.name.removesuffix(REASON)
         try:
@@ -89,15 +117,15 @@ def _refused(coverage: Coverage) -> Iterator[Item]:
             continue
         # The other files of a refused zip are taken in the same moment, so only a later one mends it.
         if (folder / name).exists() and taken.get(name, refused_at) <= refused_at:
-            standing.append(why.replace(f"{coverage.home.inbox}/", ""))
-    if standing:
+            unmended.append(why.replace(f"{coverage.home.inbox}/", ""))
+    if unmended:
         advice = (
             "What was refused is in no figure. Mend it and add it again under the same name, or remove it "
             "from inbox/refused/."
         )
         # A reason may quote the cells of any participant.
-        details = [] if coverage.participant else standing
-        yield Item("Refused", "act", counted(len(standing), "file"), advice, details=details, page="files")
+        details = [] if coverage.participant else unmended
+        yield Item("Refused", "act", counted(len(unmended), "file"), advice, details=details, page="files")
 
 
 def _out_of_date(coverage: Coverage) -> Iterator[Item]:

@@ -6,16 +6,17 @@ The page's script fills the gaps when a line is opened. Nothing is calculated or
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from copy import copy
 from dataclasses import fields
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, partial
 from operator import attrgetter
 from typing import Any, NoReturn, cast
 
 import numpy as np
 
+from pipeline.analysis.explain import sums
 from pipeline.analysis.explain.cells import Cells
 from pipeline.analysis.explain.formula import Trees
 from pipeline.analysis.explain.tree import Node
@@ -33,33 +34,34 @@ _GAP = "\ufdd0{}\ufdd1".format  # a column of the shape
 _FIELD = "\ufdd2{} {}\ufdd1".format  # a field of another line
 _LABEL = "\ufdd3{}\ufdd1".format  # whose and when, which the script omits for the amount that was asked about
 _FIELDS = [field.name for field in fields(Node) if field.name != "children"]
+_POINTING = "|".join(_FIELD(name, "#") for name in _FIELDS)
 _texts = attrgetter(*_FIELDS)
 # A line is shared by every tree that has it, so it is worded for no resource or period.
 _NOBODY, _NEVER = "", datetime.min.replace(tzinfo=UTC)
 
 
 class _Pointer(Node):
-    """It stands for another line. Whatever is copied from it points to that line's field or children."""
-
-    @classmethod
-    def to(cls, line: str, value: str) -> Node:
-        texts = {name: _FIELD(name, line) for name in _FIELDS} | {"value": value}
-        return _Whole(**texts, children=(_Children(line, ""),))
+    """It stands for another line. Whatever is copied from it points to that line's field."""
 
 
-class _Whole(_Pointer):
-    pass
+class _Children(Node):
+    """It stands for the children of the line that it names."""
 
 
-class _Children(_Pointer):
-    pass
+def _pointer(line: str, value: str) -> Node:
+    # The fields are set at once, since a frozen dataclass takes ten times as long to set them one by one.
+    pointer, under = object.__new__(_Pointer), object.__new__(_Children)
+    vars(under).update(name=line)
+    texts = _POINTING.replace("#", line).split("|")
+    vars(pointer).update(zip(_FIELDS, texts, strict=True), value=value, children=(under,), line=line)
+    return pointer
 
 
 class Book:
     """Lines are numbered from 1. `trees` takes the place of `Trees`, and `finish` words what it promised."""
 
     def __init__(self) -> None:
-        self._shapes: list[tuple[Any, list[int], list[list[Any]]]] = []
+        self._shapes: list[tuple[Any, list[int], list[list[Any]], int]] = []
         self._literal: dict[object, int] = {}
         self._known: dict[int, tuple[Node, int]] = {}
         self._count = 0
@@ -80,17 +82,17 @@ class Book:
         if id(node) not in self._known:
             shape = _shape(node, self.add)
             if not isinstance(shape, str) and shape not in self._literal:
-                self._literal[shape] = self.reserve(1)
+                self._literal[shape] = self.reserve()
                 self.put(shape, [self._literal[shape]], [])
             self._known[id(node)] = node, int(shape) if isinstance(shape, str) else self._literal[shape]
         return self._known[id(node)][1]
 
-    def reserve(self, count: int) -> int:
-        self._count += count
-        return self._count - count + 1
+    def reserve(self) -> int:
+        self._count += 1
+        return self._count
 
-    def put(self, shape: object, lines: list[int], columns: list[list[Any]]) -> None:
-        self._shapes.append((shape, lines, columns))
+    def put(self, shape: object, lines: list[int], columns: list[list[Any]], is_sum: bool = False) -> None:
+        self._shapes.append((shape, lines, columns, int(is_sum)))
 
     @property
     def content(self) -> Row:
@@ -99,14 +101,12 @@ class Book:
 
 def _shape(node: Node, child: Callable[[Node], object]) -> Any:
     """A line's fields and then its children, or the number of the line that it merely points to."""
-    under = node.children
     if isinstance(node, _Children):
         return f"*{node.name}"
-    if isinstance(node, _Whole) and len(under) == 1 and isinstance(under[0], _Children):
-        line = under[0].name
-        if all(getattr(node, name) == _FIELD(name, line) for name in _FIELDS if name != "value"):
-            return line
-    return (*_texts(node), *(_shape(n, child) if isinstance(n, _Pointer) else child(n) for n in under))
+    if line := vars(node).get("line"):  # a copy with any change has no such field
+        return line
+    under = (_shape(n, child) if isinstance(n, _Pointer | _Children) else child(n) for n in node.children)
+    return (*_texts(node), *under)
 
 
 @cache
@@ -119,25 +119,22 @@ class _Pages:
 
     def __init__(self, book: Book, cells: Cells) -> None:
         self._book, self.cells = book, copy(cells)
-        self._numbers: dict[Named, Rows] = {}
+        self._numbers: dict[Named, dict[int, int]] = defaultdict(dict)
         self._waiting: dict[Named, list[int]] = defaultdict(list)
         self.label = cache(lambda level, row, *_: _LABEL(cells.label(level, row, _NOBODY, _NEVER)))
-        self.node = cache(self._pointer)
+        self.node = cache(self._point)
         # A week opens each of its operating periods, and each of those opens its largest period.
         vars(self.cells).update(label=self.label, covers=lambda level, row, period: level.spans)
 
-    def _pointer(self, named: Named, row: int) -> Node:
-        line = self.numbers(named, np.array([row]))[0]
-        return _Pointer.to(str(line), self.cells.text(named, named.level, row))
+    def _point(self, named: Named, row: int) -> Node:
+        return _pointer(str(self.number(named, row)), self.cells.text(named, named.level, row))
 
-    def numbers(self, named: Named, rows: Rows) -> list[int]:
-        if named not in self._numbers:
-            self._numbers[named] = np.zeros(self.cells.workings.height(named.level) + 1, np.intp)
+    def number(self, named: Named, row: int) -> int:
         numbers = self._numbers[named]
-        if new := list(dict.fromkeys(rows[numbers[rows] == 0].tolist())):
-            numbers[new] = np.arange(len(new)) + self._book.reserve(len(new))
-            self._waiting[named] += new
-        return numbers[rows].tolist()  # type: ignore[no-any-return]
+        if row not in numbers:
+            numbers[row] = self._book.reserve()
+            self._waiting[named].append(row)
+        return numbers[row]
 
     def finish(self) -> None:
         """A value is worded after all that rest on it, so that its rows come at once."""
@@ -150,19 +147,21 @@ class _Pages:
     def _word(self, named: Named, rows: Rows) -> Array:
         """Word the first of the rows and all that read alike, and say which those were."""
         stand_in = _StandIn(self, named.level, rows)
+        is_sum = isinstance(named, Across) and not sums.is_folded(named)
         try:
             node = _one_line(cast(Cells, stand_in), cache(stand_in.pointer))(named, int(rows[0]))
         except _ParticularError:
             word = _one_line(self.cells, self.node)
             for row in rows[stand_in.alike].tolist():
                 shape = _shape(word(named, row), self._book.add)
-                self._book.put(shape, [int(self._numbers[named][row])], [])
+                self._book.put(shape, [self.number(named, row)], [], is_sum)
         else:
 
             def nested(child: Node) -> object:
                 return _shape(child, nested)
 
-            self._book.put(nested(node), self.numbers(named, rows[stand_in.alike]), stand_in.columns())
+            lines = [self.number(named, row) for row in rows[stand_in.alike].tolist()]
+            self._book.put(nested(node), lines, stand_in.columns(), is_sum)
         return stand_in.alike
 
 
@@ -216,8 +215,8 @@ class _StandIn:
         return values[rows], known[rows]
 
     def pointer(self, named: Named, row: int) -> Node:
-        line = self._gap(("line", named), named.level, row, lambda rows: self._pages.numbers(named, rows))
-        return _Pointer.to(line, self.text(named, named.level, row))
+        line = self._gap(("line", named), named.level, row, _each(partial(self._pages.number, named)))
+        return _pointer(line, self.text(named, named.level, row))
 
     def row(self, level: Level, row: int, of: Level) -> int:
         rows = self._rows[level, row]
@@ -261,12 +260,11 @@ class _StandIn:
         return self._gap("label", level, row, _each(lambda own: self._pages.label(level, own)))
 
     def origin(self, cell: Input, row: int) -> str:
-        fill = _each(lambda own: self._cells.origin(cell, own) or MISSING)
+        def fill(rows: Rows) -> list[str]:
+            return [each or MISSING for each in self._cells.origins(cell, rows)]
+
         return self._gap(("origin", cell), cell.level, row, fill)
 
 
-def _each(write: Callable[[int], str]) -> Callable[[Rows], list[Any]]:
-    def fill(rows: Iterable[int]) -> list[Any]:
-        return [write(int(row)) for row in rows]
-
-    return fill
+def _each(write: Callable[[int], object]) -> Callable[[Rows], list[Any]]:
+    return lambda rows: list(map(write, rows.tolist()))

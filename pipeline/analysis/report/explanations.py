@@ -5,7 +5,7 @@ from datetime import datetime
 
 import polars as pl
 
-from pipeline.analysis import explain
+from pipeline.analysis import audit, explain
 from pipeline.analysis.report.amounts import SUBJECT
 from pipeline.analysis.report.book import Book
 from pipeline.analysis.report.coverage import Coverage
@@ -40,7 +40,7 @@ def for_a_file(coverage: Coverage, amounts: pl.DataFrame, progress: Progress | N
     days: dict[str, Row] = defaultdict(dict)
     for at, drawn in pictures(coverage, starts).items():
         days[f"pictures-{settlement_day_of(at[1])}"][_name(at)] = drawn
-    return {"book": book.content | {"subjects": subjects}, **days}
+    return {"book": _bound(coverage, book, subjects), **days}
 
 
 def one(home: Home, run_id: str, resource: str, period: datetime) -> Row:
@@ -55,7 +55,12 @@ def one(home: Home, run_id: str, resource: str, period: datetime) -> Row:
     subjects = {_name(at): list(map(book.add, nodes)) for at, nodes in trees.items()}
     book.finish()
     drawn = pictures(coverage, coverage.starts.filter(unit_id=resource, period_start=period))
-    return {"book": book.content | {"subjects": subjects}, "picture": next(iter(drawn.values()), None)}
+    return {"book": _bound(coverage, book, subjects), "picture": next(iter(drawn.values()), None)}
+
+
+def _bound(coverage: Coverage, book: Book, subjects: dict[str, list[int]]) -> Row:
+    """The book, with each subject's trees, and how the operator's lines have borne each formula out."""
+    return book.content | {"subjects": subjects, "borne": audit.borne(coverage.home, coverage.days)}
 
 
 def disputable(starts: pl.DataFrame) -> pl.DataFrame:

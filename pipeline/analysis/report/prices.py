@@ -4,7 +4,6 @@ Places are percentages and only the lines are stretched, so its text keeps its s
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -16,11 +15,13 @@ from pipeline.analysis.report.coverage import ABOVE_STRIKE, Coverage
 from pipeline.analysis.rows import Row
 from pipeline.analysis.svg import element, plain, round_numbers
 from pipeline.market import exact
+from pipeline.market.inputs import Inputs
 from pipeline.market.periods import PERIOD, Days, day_start, ranges
 from pipeline.rules.determinants import PIMB, PSTR
 from pipeline.rules.formula.workings import Workings
 from pipeline.rules.scope import Scope
 from pipeline.rules.versions import RuleDates
+from pipeline.store.runs import by_run
 
 _MOST_DAY_LABELS = 8
 
@@ -32,30 +33,39 @@ class Prices:
     highest: Row
     unpriced: list[date]  # the days with a period that has no imbalance price
     no_strike: list[date]
+    corrected: list[date]
     chart: str
 
 
 def by_period(coverage: Coverage) -> pl.DataFrame:
     """Each period's `pimb` and `pstr` from the inputs, whether or not anything was settled on them.
 
-    A published day has those that its run saw, so that they agree with its charges.
+    A published day keeps those that its run saw, so that they agree with its charges. `corrected` says
+    where the present inputs have others.
     """
-    store, present = coverage.home.store, coverage.home.store.snapshot().id
+    store = coverage.home.store
+    prices = _read(store.snapshot(), coverage.days).with_columns(corrected=False)
     # The present inputs serve every day that is up to date, which spares reading each run's own.
-    stale = set(coverage.status.filter(pl.col("changed").str.contains("inputs"))["settlement_day"])
-    days = defaultdict(list)
-    for day in coverage.days:
-        days[
-            coverage.current[day].basis.snapshot if day in stale & coverage.current.keys() else present
-        ].append(day)
-    frames = []
-    for snapshot, own in days.items():
-        for span in ranges(own):
-            workings = Workings(Scope(store.snapshot(snapshot), span.window), RuleDates.standard())
-            values = {named.name.lower(): workings.values(named) for named in (PIMB, PSTR)}
-            frames.append(workings.frame(PIMB.level).select("settlement_day", "period_start", **values))
-    prices = (exact.unscaled(pl.col(name), PIMB.scale).alias(name) for name in ("pimb", "pstr"))
-    return pl.concat(frames).with_columns(prices).sort("period_start")
+    stale = coverage.status.filter(pl.col("changed").str.contains("inputs"))["settlement_day"]
+    seen = [
+        _read(store.snapshot(run.basis.snapshot), span)
+        for run, days in by_run(coverage.current, stale)
+        for span in ranges(days)
+    ]
+    if not seen:
+        return prices
+    then = pl.concat(seen).select("period_start", seen_pimb="pimb", seen_pstr="pstr")
+    kept = {name: pl.coalesce(f"seen_{name}", name) for name in ("pimb", "pstr")}
+    corrected = pl.any_horizontal(price.ne_missing(pl.col(name)) for name, price in kept.items())
+    both = prices.join(then, "period_start", "left", maintain_order="left")
+    return both.with_columns(**kept, corrected=corrected).select(prices.columns)
+
+
+def _read(inputs: Inputs, days: Days) -> pl.DataFrame:
+    workings = Workings(Scope(inputs, days.window), RuleDates.standard())
+    values = {named.name.lower(): workings.values(named) for named in (PIMB, PSTR)}
+    rows = workings.frame(PIMB.level).select("settlement_day", "period_start", **values)
+    return rows.with_columns(exact.unscaled(pl.col(name), PIMB.scale).alias(name) for name in values)
 
 
 def of(coverage: Coverage, prices: pl.DataFrame) -> Prices | None:
@@ -69,6 +79,7 @@ def of(coverage: Coverage, prices: pl.DataFrame) -> Prices | None:
         known.sort("pimb", descending=True, maintain_order=True).row(0, named=True),
         prices.filter(pl.col("pimb").is_null())["settlement_day"].unique().to_list(),
         known.filter(pl.col("pstr").is_null())["settlement_day"].unique().to_list(),
+        prices.filter("corrected")["settlement_day"].unique().to_list(),
         _Chart(prices, coverage.days, coverage.unsettled).svg(),
     )
 

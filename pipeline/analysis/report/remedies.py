@@ -85,3 +85,9 @@ def rerun(coverage: Coverage, due: dict[date, date], run_type: str) -> list[Reme
         )
         for span in ranges(due)
     ]
+
+
+def reconcile(coverage: Coverage, days: Collection[date]) -> list[Remedy]:
+    """List every line of the operator's that differs."""
+    span = Days(min(days), max(days))
+    return [Remedy(f"Reconcile {span}", None, span, command(coverage, "reconcile", span, flag="--days"))]

@@ -1,8 +1,16 @@
 """A click on a figure."""
 
+import json
+
+import polars as pl
 from playwright.sync_api import expect
 
-from pipeline.analysis.report import explanations
+from pipeline.analysis import explain
+from pipeline.analysis.explain.formula import Trees
+from pipeline.analysis.explain.tree import walk
+from pipeline.analysis.report import amounts, explanations
+from pipeline.market.periods import stamp
+from pipeline.market.results import AMOUNTS
 from tests.support.browser import button, rows, why, words
 from tests.support.fortnight import FIRST, LAST
 
@@ -30,7 +38,7 @@ def test_a_total_leads_to_each_amount_and_on_to_a_line_of_a_file_with_no_network
 
 
 def test_a_sterling_start_has_its_picture_and_its_conversion(demo, home, look):
-    dialog = why(look(home), "owed", "£17,800.00")
+    dialog = why(look(home), "starts", "£17,800.00")
     assert dialog.locator("h2").inner_text() == "£17,800.00"
     assert "CSU €20,000.00, or £17,800.00" in words(dialog)
     assert "17800.00 / 0.890000" in words(dialog)
@@ -44,9 +52,56 @@ def test_a_zero_says_why_and_later_deliveries_change_nothing(user, look):
     assert "not_metered" in words(dialog.locator(".tree"))
 
 
-def test_a_long_report_keeps_the_largest_explanations_and_says_so(demo, home, look, monkeypatch):
-    monkeypatch.setattr(explanations, "MOST_IN_A_FILE", 2)
-    dialog = why(look(home), "owed", "-13,985.20")
+def test_beside_a_mark_stands_how_the_operators_lines_have_borne_the_formula_out(week):
+    # The planted error is in a meter reading, so the formula holds in each of that day's periods.
+    line = why(week, "owed", "12,130.00").locator(".line").first
+    assert "reconstructed agrees with 48 of 48" in words(line)
+
+
+def test_a_long_report_keeps_each_figures_largest_amounts_and_says_so(demo, home, look, monkeypatch):
+    monkeypatch.setattr(explanations, "MOST_IN_A_FILE", 3)
+    page = look(home)
+    dialog = why(page, "owed", "-13,985.20")
     assert "CDIFFCNP = -7662.80" in words(dialog)
     dialog.get_by_role("radio").last.click()
     expect(dialog.locator(".alert")).to_contain_text("explains only its largest amounts")
+    page.keyboard.press("Escape")
+    assert "CDIFFCNP = -670.50" in words(why(page, "owed", "-1,223.71"))
+
+    monkeypatch.setattr(amounts, "MOST_IN_A_FILE", 3)
+    assert "lists only its largest amounts: here, 1." in words(why(look(home), "owed", "-13,985.20"))
+
+
+_FIELDS = ("name", "value", "formula", "filled", "clause", "version", "mark", "origin", "note")
+_EVERY_LINE = """async ([subjects, fields]) => {
+    const book = await inside("book", (content) => new Book(content));
+    return JSON.stringify(subjects.map(([resource, period]) => {
+        const seen = new Set();
+        const walk = (node) => seen.has(node) || (seen.add(node), node.children.forEach(walk));
+        book.trees(resource, period).forEach(walk);
+        return [...seen].map((node) => fields.map((field) => node[field]));
+    }));
+}"""
+
+
+def test_a_files_trees_read_as_explains_own_do(statement_week, page):
+    """The file words one line of each shape. This words every line of a sample, and compares."""
+    home, path = statement_week
+    page.goto(path.as_uri())
+    runs = home.store.runs.current()
+    published = home.store.runs.read(AMOUNTS, runs).sample(fraction=1, shuffle=True, seed=1)
+    wanted = published.filter(pl.int_range(pl.len()).over("charge") < 25).select(
+        "resource_id", "period_start"
+    )
+
+    def opened_as_in_a_file(cells, resource, period, largest):
+        cells.covers = lambda level, row, period: level.spans
+        return Trees(cells, resource, period, largest=True)
+
+    expected = explain.explanations(home.store, runs, wanted, trees=opened_as_in_a_file)
+    subjects = [(resource, stamp(period)) for resource, period in expected]
+    built = json.loads(page.evaluate(_EVERY_LINE, [subjects, _FIELDS]))
+    assert len(built) > 100
+    for trees, lines in zip(expected.values(), built, strict=True):
+        worded = {tuple(" ".join(getattr(node, name).split()) for name in _FIELDS) for node in walk(trees)}
+        assert set(map(tuple, lines)) == worded

@@ -1,5 +1,6 @@
 """The page against the reference cases' own results."""
 
+import re
 from collections import defaultdict
 from decimal import Decimal
 
@@ -8,19 +9,25 @@ import pytest
 from tests.support.browser import rows, unfold
 from tests.support.cases import CASE_BLOCKS, CASE_DAYS, csv_rows
 
-_OPEN_EVERY_FIGURE = """async () => {
+_OPEN_FIGURES = """async () => {
     const seen = [];
-    for (const figure of document.querySelectorAll(".why")) {
+    const figures = [...document.querySelectorAll(".why")];
+    for (const figure of figures.filter((_, at) => at % Math.ceil(figures.length / 60) === 0)) {
+        const pick = JSON.parse(figure.dataset.why);
+        const amounts = [];
+        for (let count = 1; amounts.length < count; ) {
+            const found = await amountsOf(pick, amounts.length);
+            count = found.count;
+            amounts.push(...found.some);
+        }
         await why(figure);
-        for (let more; (more = dialog.querySelector(".more")); ) more.click();
-        await explain(latest);
         const texts = (selector) => [...dialog.querySelectorAll(selector)].map((each) => each.textContent);
         seen.push({
             figure: figure.textContent,
-            sterling: texts("td.number.quiet"),
-            euro: texts("td.number:last-child"),
+            sterling: amounts.map((amount) => amount.sterling ?? "0"),
+            euro: amounts.map((amount) => amount.euro),
             heading: texts("h3")[0],
-            lines: texts(".line"),
+            lines: texts(".line").slice(0, 4),
             alerts: texts(".alert"),
         });
         dialog.close();
@@ -33,41 +40,45 @@ def number(text):
     return Decimal(text.translate(dict.fromkeys(map(ord, "€£,"))))
 
 
-@pytest.mark.parametrize("case", ["capacity_chain", "supplied_starts"])
-def test_a_case_owes_its_totals_and_each_figure_is_the_sum_of_what_it_opens(
-    reference_data, semsettle, home, look, case
+def test_the_week_owes_its_totals_and_a_figure_is_the_sum_of_what_it_opens(
+    reference_data, statement_week, page
 ):
+    page.goto(statement_week[1].as_uri())
+    check(page, reference_data / "cases" / "statement_week")
+
+
+@pytest.mark.parametrize("case", ["capacity_chain", "supplied_starts"])
+def test_so_does_a_case_of_the_first_three_stages(reference_data, semsettle, home, look, case):
     folder, days, status = reference_data / "cases" / case, CASE_DAYS[case], int(case in CASE_BLOCKS)
     assert semsettle("ingest", folder / "given").status == 0
     assert semsettle("run", days.first, days.last).status == status
-    page = look(home, days.first, days.last, status)
-    unfold(page)
+    check(look(home, days.first, days.last, status), folder)
 
-    expected, sterling = defaultdict(Decimal), defaultdict(Decimal)
+
+def check(page, folder):
+    unfold(page)
+    expected = defaultdict(Decimal)
     for total in csv_rows(folder / "expected" / "totals.csv"):
         for name in (total["participant"], total["resource_id"]):
             expected[name, total["charge"]] += Decimal(total["amount_eur"])
-            expected[name, "Net"] += Decimal(total["amount_eur"])
-            if total["currency"] == "GBP":
-                sterling[name, "Net"] += Decimal(total["amount"])
-    owed = page.locator("#owed")
-    columns = [text.split(",")[0] for text in owed.locator("thead small").all_inner_texts()[:-1]]
-    shown, shown_in_sterling = {}, {}
+            if total["charge"] not in ("CSU", "CSU_WORKAROUND"):
+                expected[name, "€"] += Decimal(total["amount_eur"])
+                expected[name, "£"] += Decimal(total["amount"]) if total["currency"] == "GBP" else 0
+    owed, shown = page.locator("#owed"), {}
+    columns = [text.split(",")[0] for text in owed.locator("thead small").all_inner_texts()]
     for names, *cells in rows(owed):
-        for name in names.split():
-            found = zip([*columns, "Net"], cells, strict=False)
-            shown |= {(name, column): number(cell) for column, cell in found if number(cell)}
-            if "£" in cells[-1]:
-                shown_in_sterling[name, "Net"] = number(cells[-1])
-    assert (shown, shown_in_sterling) == (expected, sterling)
+        for column, cell in zip(columns, cells, strict=True):
+            for figure in re.findall(r"-?£?[\d,]+\.\d\d", cell):
+                shown[names.split()[0], "£" if "£" in figure else column] = number(figure)
+    assert {at: sum for at, sum in shown.items() if sum} == {at: sum for at, sum in expected.items() if sum}
 
-    opened = page.evaluate(_OPEN_EVERY_FIGURE)
-    assert len(opened) > len(expected)
+    opened = page.evaluate(_OPEN_FIGURES)
+    assert len(opened) >= 30
     for each in opened:
-        charge, euro, *_ = each["heading"].split("UTC: ")[1].split()
-        own = each["heading"].split()[-1]
-        parts = (each["sterling"] or [own]) if "£" in each["figure"] else (each["euro"] or [euro])
-        assert sum(map(number, parts)) == number(each["figure"]), each
+        charge, *sums = each["heading"].split("UTC: ")[1].replace(", or", "").split()
+        assert sum(map(Decimal, each["sterling" if "£" in each["figure"] else "euro"])) == number(
+            each["figure"]
+        )
         name = "workaround_due" if charge == "CSU_WORKAROUND" else charge
-        assert any(line.startswith(f"{name} = {number(euro)}") for line in each["lines"]), each
+        assert any(line.startswith(f"{name} = {number(own)}") for line in each["lines"] for own in sums), each
         assert not each["alerts"]

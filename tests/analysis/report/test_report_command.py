@@ -18,7 +18,7 @@ def test_it_writes_one_file_that_refers_to_nothing_else(demo, tmp_path_factory, 
     assert f"Wrote {path.name}" in finished.err
 
     html = path.read_text(encoding="utf-8")
-    assert "-€15,208.91" in html
+    assert "-13,985.20" in html
     addresses = re.findall(r"""\b(?:href|src|action)=["']([^"']*)|url\(|@import""", html)
     assert {address[:1] or "?" for address in addresses if address != "data:,"} == {"#"}
     assert re.search(r'Content-Security-Policy" content="default-src &#39;none&#39;', html)
@@ -28,7 +28,7 @@ def test_a_day_with_no_result_fails_and_the_others_are_still_written(demo, tmp_p
     finished = demo("report", "2020-11-26", "2020-11-28", "--output", tmp_path / "out.html")
     assert finished.status == 1
     assert "There is no result for 2020-11-28" in finished.err
-    assert "-€15,208.91" in (tmp_path / "out.html").read_text(encoding="utf-8")
+    assert "-13,985.20" in (tmp_path / "out.html").read_text(encoding="utf-8")
 
 
 def test_a_new_home_owes_no_zero(semsettle, tmp_path):

@@ -43,9 +43,9 @@ def test_markup_quotes_and_a_formula_in_names_and_reasons(semsettle, home, look,
         for text in texts:
             assert odd(text) in words(page.locator(f"#{section}")), section
 
-    dialog = why(page, "owed", "-13,985.20")
+    dialog = why(page, "events", "-13,985.20")
     dialog.get_by_text("Open every line").click()
-    assert f"{odd('Demo Peaking')} · {odd('CMU_PEAKER')}" in words(dialog)
+    assert f"{odd('CMU_PEAKER')} · Non-performance" in words(dialog)
     assert "<i id=made>.csv" in words(dialog)
     assert page.locator("#made").count() == 0
     page.keyboard.press("Escape")

@@ -2,13 +2,15 @@
 // Builds an explanation's tree from the shapes and columns that book.py stored. It fills gaps, and calculates nothing.
 
 class Book {
-  constructor({ fields, shapes, subjects }) {
-    Object.assign(this, { fields, subjects, places: [] });
-    for (const [shape, lines, columns] of shapes) lines.forEach((line, at) => (this.places[line] = [shape, columns, at]));
+  constructor({ fields, shapes, subjects, borne }) {
+    Object.assign(this, { fields, subjects, borne, places: [] });
+    for (const [shape, lines, columns, isSum] of shapes) {
+      lines.forEach((line, at) => (this.places[line] = [shape, columns, at, isSum]));
+    }
   }
 
   trees(resource, period) {
-    const { fields, places } = this;
+    const { fields, places, borne } = this;
     const built = new Map();
     const without = (label, words) => (label.startsWith(words) && /^($|[ ,])/.test(label.slice(words.length)) ? label.slice(words.length) : label);
     const shortened = (label) => {
@@ -21,7 +23,7 @@ class Book {
       return built.get(number);
     }
 
-    function node(shape, columns, at) {
+    function node(shape, columns, at, isSum) {
       // A negative number after an operator stands in brackets.
       const filled = (text) =>
         text.replace(/([+−×/] ?)?\ufdd0(\d+)\ufdd1/g, (_, operator = "", column) => {
@@ -40,8 +42,11 @@ class Book {
         return number.startsWith("*") ? line(Number(number.slice(1))).children : [plain(line(Number(number)))];
       };
       let children;
+      const texts = Object.fromEntries(fields.map((field, place) => [field, written(shape[place])]));
       return {
-        ...Object.fromEntries(fields.map((field, place) => [field, written(shape[place])])),
+        ...texts,
+        borne: (texts.mark && texts.formula && borne[texts.name.split(" ")[0].toUpperCase()]) || "",
+        isSum,
         get children() {
           return (children ??= shape.slice(fields.length).flatMap(under));
         },
@@ -50,7 +55,7 @@ class Book {
 
     // A sum of one term adds a level, and says nothing.
     function plain(sum) {
-      const bare = !(sum.formula + sum.filled + sum.note + sum.mark + sum.origin) && sum.children.length === 1;
+      const bare = sum.isSum && !(sum.formula + sum.filled + sum.origin) && sum.children.length === 1;
       return bare && sum.children[0].value === sum.value ? sum.children[0] : sum;
     }
 

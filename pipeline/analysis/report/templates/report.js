@@ -221,6 +221,7 @@ function branch(node, levels, opened = new Set()) {
     span("source", [node.clause, node.version, node.origin].filter(Boolean).join(" · ")),
     " ",
     span(`mark ${node.mark}`, node.mark),
+    " ",
     span("source", node.borne),
     span("formula", node.formula),
     span("formula", node.filled && `= ${node.filled}`),
