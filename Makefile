@@ -10,12 +10,15 @@ install_into_venv = \
 	&& $(BIN)/python -m compileall -q pipeline
 
 .DELETE_ON_ERROR:
-.PHONY: install demo test lint bench cluster
+.PHONY: install demo quick test lint bench cluster
 
 install: .venv/with-tools
 
 demo: .venv/with-product
 	$(BIN)/semsettle demo
+
+quick: install
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 tests/market tests/rules tests/readers tests/scenarios
 
 test: install
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4

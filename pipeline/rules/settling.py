@@ -104,7 +104,7 @@ def _taken(workings: Workings, level: Level, rows: Rows | None, source: Level, *
 def amounts(stage: Stage, workings: Workings) -> pl.DataFrame:
     """Each period's amounts that are not 0, converted and rounded, as scaled integers."""
     numbered = enumerate(rows for charge in stage.charges for rows in _amounts(stage, charge, workings))
-    # A number for each charge of each holder's Trading Day, which is far quicker to group by than their names.
+    # Each charge of each holder's Trading Day gets a number, which is far quicker to group by than names.
     account = pl.col("account") * len(stage.charges)
     return pl.concat([_NO_AMOUNTS, *(rows.with_columns(account + number) for number, rows in numbered)])
 

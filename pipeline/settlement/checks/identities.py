@@ -38,6 +38,7 @@ _MEASURES = {
         Measure("csu_not_due", MONEY, pl.when(~pl.col("reason").is_in(PAID)).then("csu"), ("reason",)),
     ),
 }
+_TOTALS_GAPS = _gap("amount_eur", pl.col("periods_eur")), _gap("amount", pl.col("periods"))
 
 
 def _sums(output: Output) -> list[Measure]:
@@ -45,13 +46,10 @@ def _sums(output: Output) -> list[Measure]:
     columns: dict[Term, str] = {named: column for column, named in output.figures.items()}
 
     def added(term: Term) -> pl.Expr | None:
-        if (
-            isinstance(term, Sum)
-            and (left := added(term.left)) is not None
-            and (right := added(term.right)) is not None
-        ):
-            return left + right if term.sign == "+" else left - right
-        return pl.col(columns[term]) if term in columns else None
+        if not isinstance(term, Sum):
+            return pl.col(columns[term]) if term in columns else None
+        left, right = added(term.left), added(term.right)
+        return None if left is None or right is None else left + (right if term.sign == "+" else -right)
 
     sums = ((n, n.lines[-1].term) for n in columns if isinstance(n, Quantity) and n.kind is MONEY)
     return [
@@ -81,12 +79,7 @@ def views(tables: ReadResult) -> list[View]:
             for each in stage.outputs
         ),
         view(results.AMOUNTS, lambda: _amounts(scaled, by_charge(), settled), booking_gap),
-        view(
-            results.TOTALS,
-            lambda: _totals(scaled, by_charge()),
-            _gap("amount_eur", pl.col("periods_eur")),
-            _gap("amount", pl.col("periods")),
-        ),
+        view(results.TOTALS, lambda: _totals(scaled, by_charge()), *_TOTALS_GAPS),
     ]
 
 
@@ -97,20 +90,14 @@ def _amounts(scaled: _Scaled, amounts: _ByCharge, settled: list[Stage]) -> pl.La
     for name, (stage, charge) in stages.charges(settled).items():
         (output, column), booked = stage.output_of(charge), amounts.get((name,), none)
         own = {"resource_id": output.table.resource, "charge": pl.lit(name), "arisen": column}
-        arisen = (
-            scaled(output.table)
-            .filter(pl.col(column) != 0)
-            .select("settlement_day", "period_start", **own)
-            .collect()
-        )
+        figures = scaled(output.table).filter(pl.col(column) != 0)
+        arisen = figures.select("settlement_day", "period_start", **own).collect()
         # The two have the same rows in the same order unless something is wrong, which spares a join.
         if booked.select(key).equals(arisen.select(key)):
             beside.append(booked.with_columns(arisen["arisen"]).lazy())
         else:
-            beside.append(
-                _side_by_side(booked.lazy(), arisen.lazy(), key, "arisen").select(*none.columns, "arisen")
-            )
-    return pl.concat(beside)
+            beside.append(_side_by_side(booked.lazy(), arisen.lazy(), key, "arisen"))
+    return pl.concat(beside, how="diagonal")
 
 
 def _totals(scaled: _Scaled, amounts: _ByCharge) -> pl.LazyFrame:
@@ -121,7 +108,7 @@ def _totals(scaled: _Scaled, amounts: _ByCharge) -> pl.LazyFrame:
         rows.lazy()
         .group_by(key)
         .agg(pl.first("charge"), periods_eur=pl.sum("amount_eur"), periods=pl.sum("amount"))
-        for rows in (scaled(results.AMOUNTS).clear(), *amounts.values())
+        for rows in (scaled(results.AMOUNTS).clear().collect(), *amounts.values())
     )
     return _side_by_side(scaled(results.TOTALS), pl.concat(sums), [*key, "charge"], "periods_eur", "periods")
 

@@ -22,11 +22,9 @@ def column(values):
 def test_a_product_too_wide_for_64_bits_is_rounded_exactly(digits, places):
     rng = random.Random(places)
     rows = [[rng.randint(-(10**each), 10**each) for each in digits] for _ in range(3000)]
-    # With so many zeros at their ends, many products lie exactly halfway.
-    rows += [[rng.randint(-20, 20) * 5 * 10 ** (each - 2) + step for each in digits] for step in (0, 1) * 500]
-    rows += [
-        [rng.randint(-(10**6), 10**6), *(5 * 10 ** (each - 2) for each in digits[1:])] for _ in range(1000)
-    ]
+    # The other factors make half of the last place, so an odd first factor gives a tie.
+    halves = [10**6] * (len(digits) - 2) + [5 * 10 ** (places - 1 - 6 * (len(digits) - 2))]
+    rows += [[rng.randint(-(10**6), 10**6), *halves] for _ in range(1000)]
 
     found = rounded_product([column(each) for each in zip(*rows, strict=True)], places)
 

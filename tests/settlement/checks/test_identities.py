@@ -30,6 +30,8 @@ SOUND = {
     ],
     "boas": [{"unit_id": "GU", "quantity": "-0.001"}],
     "starts": [{"unit_id": "GU", "reason": "sync", "csu": "900", "workaround_due": "0"}],
+    "make_whole": [{"unit_id": "GU", "cmwp": "9"}],
+    "fixed_costs": [{"unit_id": "GU", "cmwp": "9", "cnlr": "4", "csur": "5", "cfc": "0"}],
     "amounts": [CHARGE, START],
     "totals": [CHARGE, START],
 }
@@ -77,6 +79,7 @@ def test_no_results_pass():
         ("difference_charges", {"cdiffcnpb": "-300.01"}, "limit_passed", "csllb 300.00"),
         ("difference_charges", {"cdiffcnpa": "-600.01"}, "limit_passed", "cslla 600.00"),
         ("difference_charges", {"cdiffctot": "-100.01"}, "total_does_not_add_up", "cdiffctot -100.01"),
+        ("fixed_costs", {"csur": "5.01"}, "total_does_not_add_up", "csur 5.01"),
         ("boas", {"quantity": "0"}, "empty_acceptance", "boas.quantity"),
         ("starts", {"reason": "market_start"}, "unpaid_start_has_cost", "market_start"),
         ("starts", {"csu": "900.01"}, "total_does_not_add_up", "charge CSU"),
