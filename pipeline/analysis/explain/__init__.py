@@ -11,7 +11,7 @@ from pipeline.analysis.explain import text
 from pipeline.analysis.explain.batch import explanations
 from pipeline.analysis.explain.period import period_at, period_named
 from pipeline.analysis.explain.published import UNEXPLAINED
-from pipeline.analysis.explain.tree import Node, merged
+from pipeline.analysis.explain.tree import Node, finished
 from pipeline.errors import SettlementError
 from pipeline.market.periods import (
     IRISH_TIME,
@@ -24,6 +24,8 @@ from pipeline.market.periods import (
 from pipeline.market.results import FINDINGS
 from pipeline.market.tables import UNITS
 from pipeline.market.validity import listed_units
+from pipeline.rules.stages import STAGES, charges
+from pipeline.settlement import evidence
 from pipeline.settlement.home import Home
 from pipeline.settlement.running.outcome import describe
 from pipeline.settlement.since import status
@@ -55,25 +57,34 @@ def explain(home: Home, resource: str, period: datetime, run_id: str | None = No
     units = home.store.snapshot(run.basis.snapshot).read(UNITS)
     name = _spelt(resource, units, run)
     saturday = billing_period_of(day).last
-    week = (
-        ({saturday: run} if saturday in run.days else {}) if run_id else home.store.runs.current([saturday])
-    )
+    week = dict.fromkeys({saturday} & set(run.days), run) if run_id else home.store.runs.current([saturday])
     subject, trees = _trees(home, week | {day: run}, units, name, period)
-    booked = [c.name for stage in rules_of(run.basis).stages if stage.reach.booked for c in stage.charges]
-    unbooked = [] if week or name not in units["unit_id"] else booked
     local = period.astimezone(ZoneInfo(IRISH_TIME))
     when = stamp(period) + (f" ({local:%H:%M} Irish time)" if local.utcoffset() else "")
-    stale = {} if run_id else status.out_of_date(home, {day: run})
+    title = f"{subject} at {when}, Settlement Day {day}, as run {run.id} published it"
+    shown, warnings = {day: run}, []
+    for charge in (each.name for stage in STAGES.values() if stage.reach.booked for each in stage.charges):
+        if any(tree.name == charge for tree in trees):
+            shown |= week
+            title += "" if week[saturday].id == run.id else f", and its week's {charge} as {week[saturday].id} did"
+        elif not week and name in units["unit_id"] and charge in charges(rules_of(run.basis).stages):
+            warnings.append(f"The week's {charge} is booked on {saturday}, and is not in these results.")
+    stale = {} if run_id else status.out_of_date(home, shown)
     return Explanation(
-        f"{subject} at {when}, Settlement Day {day}, as run {run.id} published it",
-        merged(trees),
-        [f"The result of {day} is out of date (changed: {', '.join(causes)})." for causes in stale.values()]
-        + [
-            f"The week's {charge} is booked on {saturday}, and is not in these results."
-            for charge in unbooked
-        ],
+        title,
+        finished(trees, _borne(home, day)),
+        [f"The result of {each} is out of date (changed: {', '.join(why)})." for each, why in stale.items()] + warnings,
         [f"{tree.name} is {tree.value}. {tree.note}" for tree in trees if tree.note.startswith(UNEXPLAINED)],
     )
+
+
+def _borne(home: Home, day: date) -> dict[str, str]:
+    """The audit is slow to import, so it is loaded only where the operator's lines are stored."""
+    if not evidence.by_day(home):
+        return {}
+    from pipeline.analysis import audit
+
+    return audit.borne(home, Days(day, day))
 
 
 def _trees(
@@ -88,8 +99,8 @@ def _trees(
     trading_day, trees = trading_day_of(period), published(name)
     listed = listed_units(units, Days(trading_day, trading_day))
     for cmu in listed.filter(pl.col("cmu_id") != name, unit_id=name)["cmu_id"]:
-        if not any(tree.clause for tree in trees) and (charges := published(cmu)):
-            return f"{name} and its CMU, {cmu},", [*trees, *charges]
+        if not any(tree.clause for tree in trees) and (of_cmu := published(cmu)):
+            return f"{name} and its CMU, {cmu},", [*trees, *of_cmu]
     if trees:
         return name, trees
     if not listed.filter(cmu_id=name, kind="autoproducer").is_empty():

@@ -57,12 +57,12 @@ def branch(trees: "Trees", named: Across, row: int, head: Node) -> Node:
 
 
 def _highest(trees: "Trees", total: Across, members: list[int]) -> Iterator[Node]:
-    """One period settles it, if it is empty or the highest. To show that none is above 0 takes them all."""
+    """The highest term and the first empty one settle it. To show that none is above 0 takes them all."""
     sizes, known = trees.cells.sizes(total.of, total.members, members)
-    if known.all() and sizes.max() <= 0 and len(members) <= _MOST_TERMS:
-        yield from (_term(trees, total, member, deep=True) for member in members)
-    else:
-        yield _term(trees, total, members[np.argmax(sizes) if known.all() else np.argmin(known)], deep=True)
+    if sizes.max() > 0 or not known.all():
+        deciding = [*([np.argmax(sizes)] if sizes.max() > 0 else []), *np.flatnonzero(~known)[:1]]
+        members = [members[at] for at in sorted(set(deciding))]
+    return (_term(trees, total, member, deep=True) for member in members)
 
 
 def _folded(trees: "Trees", total: Across, members: list[int]) -> Iterator[Node]:

@@ -24,6 +24,8 @@ def table(trees: Sequence[Node]) -> pl.DataFrame:
 
     def rows(nodes: Sequence[Node], depth: int) -> Iterator[tuple[object, ...]]:
         for node in nodes:
+            if node.borne:  # the columns are fixed, so it joins the note
+                node = replace(node, note=f"{node.note} The formula {node.borne}.".lstrip())
             yield depth, *(getattr(node, field) or None for field in _FIELDS)
             yield from rows(node.children, depth + 1)
 

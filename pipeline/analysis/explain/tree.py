@@ -1,6 +1,6 @@
 """An explanation: a tree from a figure down to its inputs."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 
@@ -33,8 +33,8 @@ def walk(trees: Iterable[Node], seen: set[int] | None = None) -> Iterator[Node]:
             waiting += reversed(node.children)
 
 
-def merged(trees: Iterable[Node]) -> list[Node]:
-    """The same trees, in which equal branches are one object, so that each is shown only once."""
+def finished(trees: Iterable[Node], borne: Mapping[str, str]) -> list[Node]:
+    """Make equal branches one object, so that each is shown once, and say how each formula is borne out."""
     by_id: dict[int, Node] = {}
     by_content: dict[tuple[object, ...], Node] = {}
 
@@ -42,7 +42,8 @@ def merged(trees: Iterable[Node]) -> list[Node]:
         if id(node) not in by_id:
             children = tuple(map(merge, node.children))
             content = (replace(node, children=()), *map(id, children))
-            by_id[id(node)] = by_content.setdefault(content, replace(node, children=children))
+            said = borne.get(node.name.partition(" ")[0].upper(), "") if node.mark and node.formula else ""
+            by_id[id(node)] = by_content.setdefault(content, replace(node, children=children, borne=said))
         return by_id[id(node)]
 
     return [merge(tree) for tree in list(trees)]

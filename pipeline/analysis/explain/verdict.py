@@ -91,7 +91,7 @@ class Verdict:
         yield from self._trees.children((n for n in opened if isinstance(n, Quantity)), level, self._row)
         start, end = (cells.cell(level, self._row, name) for name in ("first_period", f"{level.name}_end"))
         after = cells.after(level, self._row)
-        facts, note = [], "It ends with the Billing Period."
+        facts, note = [], "It ends where a Billing Period begins."
         if after >= 0:
             anew = level.anew is not None and cells.holds(level.anew, members, after)
             facts = cells.facts(

@@ -59,3 +59,5 @@ def test_a_run_without_the_saturday_says_where_cfc_is_booked(analyst):
 
     assert f"CFC is booked on {SATURDAY}" in found.err
     assert "CFC" not in found.out
+    latest = analyst("explain", "GU_1", "2025-01-13T10:00").out
+    assert "as run R000002 published it, and its week's CFC as R000001 did" in latest
