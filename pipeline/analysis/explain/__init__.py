@@ -22,10 +22,9 @@ from pipeline.market.periods import (
     trading_day_of,
 )
 from pipeline.market.results import FINDINGS
-from pipeline.market.tables import UNITS
+from pipeline.market.tables import OPERATOR_LINES, UNITS
 from pipeline.market.validity import listed_units
 from pipeline.rules.stages import STAGES, charges
-from pipeline.settlement import evidence
 from pipeline.settlement.home import Home
 from pipeline.settlement.running.outcome import describe
 from pipeline.settlement.since import status
@@ -66,21 +65,24 @@ def explain(home: Home, resource: str, period: datetime, run_id: str | None = No
     for charge in (each.name for stage in STAGES.values() if stage.reach.booked for each in stage.charges):
         if any(tree.name == charge for tree in trees):
             shown |= week
-            title += "" if week[saturday].id == run.id else f", and its week's {charge} as {week[saturday].id} did"
+            title += (
+                "" if week[saturday].id == run.id else f", and its week's {charge} as {week[saturday].id} did"
+            )
         elif not week and name in units["unit_id"] and charge in charges(rules_of(run.basis).stages):
             warnings.append(f"The week's {charge} is booked on {saturday}, and is not in these results.")
     stale = {} if run_id else status.out_of_date(home, shown)
     return Explanation(
         title,
         finished(trees, _borne(home, day)),
-        [f"The result of {each} is out of date (changed: {', '.join(why)})." for each, why in stale.items()] + warnings,
+        [f"The result of {each} is out of date (changed: {', '.join(why)})." for each, why in stale.items()]
+        + warnings,
         [f"{tree.name} is {tree.value}. {tree.note}" for tree in trees if tree.note.startswith(UNEXPLAINED)],
     )
 
 
 def _borne(home: Home, day: date) -> dict[str, str]:
     """The audit is slow to import, so it is loaded only where the operator's lines are stored."""
-    if not evidence.by_day(home):
+    if not any(OPERATOR_LINES.name in each.tables for each in home.store.deliveries.counting()):
         return {}
     from pipeline.analysis import audit
 

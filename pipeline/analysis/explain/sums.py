@@ -31,7 +31,8 @@ def branch(trees: "Trees", named: Across, row: int, head: Node) -> Node:
         return replace(head, note="There is no such trade." if "trade" in level.name else "There is none.")
     if isinstance(named.of, Constant):  # a count: the first row that it counted shows what counts
         tests = (named.only, named.group.during if isinstance(named.group, Runs) else None)
-        shown = [each for test in tests if test is not None for each in test.names if not each.codes]
+        shown = [each for test in tests if test is not None for each in test.names]
+        shown = [each for each in shown if isinstance(each, Quantity) or not each.codes]
         return replace(head, origin=DERIVED, children=trees.children(shown, level, members[0]))
     if isinstance(named, Previous):
         return replace(head, children=trees.children(named.of.names, level, members[0]))

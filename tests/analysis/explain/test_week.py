@@ -2,6 +2,7 @@
 
 from pipeline.analysis.explain import explain
 from pipeline.analysis.explain.tree import walk
+from tests.support.statements import xml
 from tests.support.tables import at
 from tests.support.week import RUNNING, SATURDAY, TUESDAY, UNREAD, analyst
 
@@ -61,3 +62,15 @@ def test_a_run_without_the_saturday_says_where_cfc_is_booked(analyst):
     assert "CFC" not in found.out
     latest = analyst("explain", "GU_1", "2025-01-13T10:00").out
     assert "as run R000002 published it, and its week's CFC as R000001 did" in latest
+
+
+def test_a_formulas_mark_says_how_the_operators_lines_bear_it_out(analyst):
+    determinants = ["- PIMB all 100", "SU_1 QMLF all -10", "SU_1 QEX all -9"]
+    sent = xml(TUESDAY, ["SU_1 CIMB 10:00 -100", "SU_1 CIMB 10:30 -100", "SU_1 CIMB 11:00 -90"], determinants)
+    analyst("ingest", analyst.write(sent.decode()))
+
+    found = explain(analyst.home, "SU_1", at(RUNNING[0]))
+
+    borne = "agrees with 2 of 3 of the operator's lines"
+    assert f"CIMB = -100.00  [F.5, reconstructed: {borne}]" in found.lines()
+    assert found.frame.filter(name="CIMB")["note"].item() == f"The formula {borne}."
