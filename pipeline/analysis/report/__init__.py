@@ -10,9 +10,14 @@ from pipeline.settlement.home import Home
 from pipeline.settlement.running.engine import Progress
 
 
-def write(home: Home, days: Days, path: Path, progress: Progress | None = None) -> Coverage:
-    """Write the report as one file, with its explanations inside, and return what it covers."""
+def write(
+    home: Home, days: Days, path: Path, progress: Progress | None = None, processes: int = 1
+) -> Coverage:
+    """Write the report as one file, with its explanations inside, and return what it covers.
+
+    Each further process imports the main module again, so only a program with a guarded one may ask for more.
+    """
     coverage = Coverage(home, days)
     with writers.output_file(path) as file:
-        file.write(page.standalone(coverage, progress).encode())
+        file.write(page.standalone(coverage, progress, processes).encode())
     return coverage

@@ -121,10 +121,12 @@ class _Pages:
         self._book, self.cells = book, copy(cells)
         self._numbers: dict[Named, dict[int, int]] = defaultdict(dict)
         self._waiting: dict[Named, list[int]] = defaultdict(list)
-        self.label = cache(lambda level, row, *_: _LABEL(cells.label(level, row, _NOBODY, _NEVER)))
+        self.label = cache(lambda level, row: _LABEL(cells.label(level, row, _NOBODY, _NEVER)))
         self.node = cache(self._point)
         # A week opens each of its operating periods, and each of those opens its largest period.
-        vars(self.cells).update(label=self.label, covers=lambda level, row, period: level.spans)
+        vars(self.cells).update(
+            label=lambda level, row, *_: self.label(level, row), covers=lambda level, row, _: level.spans
+        )
 
     def _point(self, named: Named, row: int) -> Node:
         return _pointer(str(self.number(named, row)), self.cells.text(named, named.level, row))

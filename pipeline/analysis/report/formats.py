@@ -1,5 +1,8 @@
-"""How the page writes numbers, days and times."""
+"""How the page writes numbers, days and times, and packs what it does not show at first."""
 
+import base64
+import json
+import zlib
 from collections.abc import Collection, Sequence
 from datetime import date, datetime
 from decimal import Decimal
@@ -70,3 +73,12 @@ def extent(cause: Row) -> str:
 
 def file_name(span: Days) -> str:
     return f"settlement-{str(span).replace(' ', '-')}.html"
+
+
+def packed(text: str) -> str:
+    """The text, deflated. The page's script unpacks it on a click."""
+    return base64.b64encode(zlib.compress(text.encode(), 4)).decode()
+
+
+def packed_json(content: object) -> str:
+    return packed(json.dumps(content, separators=(",", ":")))

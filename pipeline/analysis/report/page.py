@@ -2,8 +2,6 @@
 
 import base64
 import hashlib
-import json
-import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib.resources import files
@@ -60,13 +58,12 @@ class Frame:
 _BARE = Frame()
 
 
-def standalone(coverage: Coverage, progress: Progress | None = None) -> str:
+def standalone(coverage: Coverage, progress: Progress | None = None, processes: int = 1) -> str:
     """The page as one file, which holds its amounts and their explanations."""
     rows, whole = amounts.for_a_file(coverage)
-    inside = explanations.for_a_file(coverage, rows, progress)
-    inside["amounts"] = {"whole": whole, "amounts": amounts.written(coverage, rows)}
-    packed = {name: _packed(json.dumps(each, separators=(",", ":"))) for name, each in inside.items()}
-    return _report(coverage, None, _BARE, inside=packed, runs_seen="")
+    inside = explanations.for_a_file(coverage, rows, progress, processes)
+    inside["amounts"] = formats.packed_json({"whole": whole, "amounts": amounts.written(coverage, rows)})
+    return _report(coverage, None, _BARE, inside=inside, runs_seen="")
 
 
 def served(coverage: Coverage, frame: Frame = _BARE) -> str:
@@ -123,11 +120,6 @@ def _digest(source: str) -> str:
     return f"'sha256-{base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()}'"
 
 
-def _packed(text: str) -> Markup:
-    """What is not shown at first is deflated, and the script unpacks it on a click."""
-    return Markup(base64.b64encode(zlib.compress(text.encode(), 4)).decode())
-
-
 _TEMPLATES = Environment(
     loader=PackageLoader(__package__),
     autoescape=True,
@@ -154,5 +146,5 @@ _TEMPLATES.filters.update(
             *(formats.days, formats.names, formats.heading, formats.time, formats.times, formats.extent),
         )
     },
-    packed=_packed,
+    packed=formats.packed,
 )

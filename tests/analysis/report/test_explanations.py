@@ -9,7 +9,7 @@ from pipeline.analysis import explain
 from pipeline.analysis.explain.formula import Trees
 from pipeline.analysis.explain.tree import walk
 from pipeline.analysis.report import amounts, explanations
-from pipeline.market.periods import stamp
+from pipeline.market.periods import settlement_day_of, stamp
 from pipeline.market.results import AMOUNTS
 from tests.support.browser import button, rows, why, words
 from tests.support.fortnight import FIRST, LAST
@@ -74,13 +74,12 @@ def test_a_long_report_keeps_each_figures_largest_amounts_and_says_so(demo, home
 
 _FIELDS = ("name", "value", "formula", "filled", "clause", "version", "mark", "origin", "note")
 _EVERY_LINE = """async ([subjects, fields]) => {
-    const book = await inside("book", (content) => new Book(content));
-    return JSON.stringify(subjects.map(([resource, period]) => {
+    return JSON.stringify(await Promise.all(subjects.map(async ([day, resource, period]) => {
         const seen = new Set();
         const walk = (node) => seen.has(node) || (seen.add(node), node.children.forEach(walk));
-        book.trees(resource, period).forEach(walk);
+        (await explanationOf({ day, resource, period })).trees.forEach(walk);
         return [...seen].map((node) => fields.map((field) => node[field]));
-    }));
+    })));
 }"""
 
 
@@ -99,7 +98,7 @@ def test_a_files_trees_read_as_explains_own_do(statement_week, page):
         return Trees(cells, resource, period, largest=True)
 
     expected = explain.explanations(home.store, runs, wanted, trees=opened_as_in_a_file)
-    subjects = [(resource, stamp(period)) for resource, period in expected]
+    subjects = [(str(settlement_day_of(period)), resource, stamp(period)) for resource, period in expected]
     built = json.loads(page.evaluate(_EVERY_LINE, [subjects, _FIELDS]))
     assert len(built) > 100
     for trees, lines in zip(expected.values(), built, strict=True):

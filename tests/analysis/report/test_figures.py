@@ -179,9 +179,8 @@ def test_a_participants_page_has_nothing_of_another(user, page):
     assert [row[1] for row in rows(page.locator("#owed"))] == ["-13,000.00"] * 2
     assert "CMU_SMALL" in words(page.locator("#findings"))
     assert "The cause lies in another participant's inputs" in words(page.locator("#attention"))
-    everything = page.content() + page.evaluate(
-        "Promise.all([inside('book'), inside('amounts')]).then(JSON.stringify)"
-    )
+    packed = "Promise.all([...document.querySelectorAll('[data-packed]')].map(e => unpack(e.dataset.packed)))"
+    everything = page.content() + "".join(page.evaluate(packed))
     assert not [name for name in ("Big Co", "CMU_BIG", "GU_START", "90,000") if name in everything]
 
 

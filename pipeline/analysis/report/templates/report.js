@@ -163,13 +163,17 @@ function option(amount, checked) {
 
 // One amount's explanation
 
+const bookNamed = (name) => inside(name, (content) => new Book(content));
+
 async function explanationOf({ day, period, resource, run }) {
-  const subject = `${period} ${resource}`;
-  const answer = ABOUT.runs && (await ask("explanation", { run, resource, period }));
-  const book = answer ? new Book(answer.book) : await inside("book", (content) => new Book(content));
-  if (!book.subjects[subject]) throw Error(TOO_LONG);
-  const picture = answer ? answer.picture : (await inside(`pictures-${day}`))?.[subject];
-  return { trees: book.trees(resource, period), picture };
+  if (ABOUT.runs) {
+    const { book, picture } = await ask("explanation", { run, resource, period });
+    return { trees: new Book(book).trees(resource, period), picture };
+  }
+  const held = await inside(`day-${day}`);
+  const book = held && (await bookNamed(held.book));
+  if (!book?.subjects[`${period} ${resource}`]) throw Error(TOO_LONG);
+  return { trees: book.trees(resource, period), picture: held.pictures[`${period} ${resource}`] };
 }
 
 async function explain(amount) {
