@@ -38,7 +38,7 @@ def _attribute(name: str, value: object) -> str:
 
 
 def round_numbers(low: float, high: float) -> list[float]:
-    """A few evenly spaced marks that reach both."""
+    """A few evenly spaced marks for an axis, which reach both `low` and `high`."""
     rough = max(high - low, 1) / 5
     power = 10.0 ** math.floor(math.log10(rough))
     step = next(power * times for times in (1, 2, 5, 10) if power * times >= rough - 1e-9)

@@ -1,6 +1,5 @@
 """The `report` command."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -9,8 +8,6 @@ import typer
 from pipeline.cli import common
 
 commands = typer.Typer()
-
-_MOST_PROCESSES = 4
 
 
 @commands.command()
@@ -32,6 +29,6 @@ def report(
 
     path = output or Path(formats.file_name(days))
     with common.progress_bar("Explaining the amounts") as progress:
-        coverage = write(opened, days, path, progress, min(os.cpu_count() or 1, _MOST_PROCESSES))
+        coverage = write(opened, days, path, progress)
     common.say(f"Wrote {path}. Open it in a browser.")
     common.conclude([], coverage.errors)

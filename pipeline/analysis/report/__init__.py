@@ -10,14 +10,9 @@ from pipeline.settlement.home import Home
 from pipeline.settlement.running.engine import Progress
 
 
-def write(
-    home: Home, days: Days, path: Path, progress: Progress | None = None, processes: int = 1
-) -> Coverage:
-    """Write the report as one file, with its explanations inside, and return what it covers.
-
-    Each further process imports the main module again, so only a program with a guarded one may ask for more.
-    """
+def write(home: Home, days: Days, path: Path, progress: Progress | None = None) -> Coverage:
+    """Write the report as one file, with its explanations inside, and return what it covers."""
     coverage = Coverage(home, days)
     with writers.output_file(path) as file:
-        file.write(page.standalone(coverage, progress, processes).encode())
+        file.write(page.standalone(coverage, progress).encode())
     return coverage

@@ -82,7 +82,11 @@ class Coverage:
         columns = ("participant", "resource_id", "stage")
         recorded = self.scan(results.SUBJECTS).select(columns).collect()
         # A run of the first release recorded no subjects, so its rows and the listed units speak for it.
-        old = {day: run for day, run in self.current.items() if not run.basis.suites}
+        old = {
+            day: run
+            for day, run in self.current.items()
+            if all(file.table != results.SUBJECTS.name for file in run.files)
+        }
         if old:
             implied = settled_by(self.home.store.runs, old).join(self.owners, "resource_id")
             recorded = pl.concat([recorded, implied.select(columns)])

@@ -1,16 +1,14 @@
 """Each amount's explanation and each start's picture: inside a file, or when the served page asks."""
 
 import math
-from concurrent.futures import ProcessPoolExecutor
 from datetime import datetime
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 
 import polars as pl
 
 from pipeline.analysis import audit, explain
-from pipeline.analysis.report import formats
+from pipeline.analysis.report import formats, sharing
 from pipeline.analysis.report.amounts import SUBJECT
 from pipeline.analysis.report.book import Book
 from pipeline.analysis.report.coverage import Coverage
@@ -30,32 +28,22 @@ _WORTH_A_PROCESS = 1500  # explanations
 _MOST_DAYS = 28  # in one book, on average, which bounds the memory
 
 
-def for_a_file(
-    coverage: Coverage, amounts: pl.DataFrame, progress: Progress | None, processes: int
-) -> dict[str, str]:
-    """Packed, by name: a book for each run of days, and each day's pictures, so that a click unpacks little.
-
-    The work is mostly Python's, so a long report shares it among processes, of which this is one.
-    """
+def for_a_file(coverage: Coverage, amounts: pl.DataFrame, progress: Progress | None) -> dict[str, str]:
+    """A book for each run of days and each day's pictures, packed apart so that a click unpacks little."""
     wanted = amounts.select(SUBJECT).unique(maintain_order=True).head(MOST_IN_A_FILE).sort(SUBJECT)
-    processes = max(min(processes, wanted.height // _WORTH_A_PROCESS), 1)
+    processes = max(min(sharing.CORES, wanted.height // _WORTH_A_PROCESS), 1)
     count = processes * math.ceil(len(coverage.days) / _MOST_DAYS / processes)
     shares = wanted.group_by(
         (pl.col("settlement_day").rank("min") - 1) * count // pl.len(), maintain_order=True
     )
     borne = audit.borne(coverage.home, coverage.days)
     volume = partial(_volume, coverage.home.path, coverage.participant, len(coverage.runs), borne)
-    jobs, packed = [share for _, share in shares], {}
-    # The pool starts a process only when it is given a job.
-    with ProcessPoolExecutor(max(processes - 1, 1), get_context("spawn")) as pool:
-        given = {at: pool.submit(volume, job) for at, job in enumerate(jobs) if at % processes}
-        try:
-            for done, at in enumerate(sorted(range(len(jobs)), key=given.__contains__)):
-                if progress:
-                    progress(done, len(jobs))
-                packed |= given[at].result() if at in given else volume(jobs[at])
-        finally:
-            pool.shutdown(cancel_futures=True)
+    jobs = [share for _, share in shares]
+    packed: dict[str, str] = {}
+    for done, each in enumerate(sharing.shared(volume, jobs, processes), 1):
+        packed |= each
+        if progress:
+            progress(done, len(jobs))
     return packed
 
 

@@ -58,10 +58,10 @@ class Frame:
 _BARE = Frame()
 
 
-def standalone(coverage: Coverage, progress: Progress | None = None, processes: int = 1) -> str:
+def standalone(coverage: Coverage, progress: Progress | None = None) -> str:
     """The page as one file, which holds its amounts and their explanations."""
     rows, whole = amounts.for_a_file(coverage)
-    inside = explanations.for_a_file(coverage, rows, progress, processes)
+    inside = explanations.for_a_file(coverage, rows, progress)
     inside["amounts"] = formats.packed_json({"whole": whole, "amounts": amounts.written(coverage, rows)})
     return _report(coverage, None, _BARE, inside=inside, runs_seen="")
 

@@ -111,6 +111,10 @@ def test_a_partial_day_names_its_gap_and_its_remedy_makes_it_whole(analyst, foll
     assert "Partial" not in items(analyst, SUNDAY, SATURDAY, "Gen Co")
     assert items(analyst, SUNDAY, SUNDAY)["Other days"].details == ["Partial: 2025-01-15."]
 
+    analyst.deliver("period_start,pimb", "2025-01-15T09:00,101")
+    follow(items(analyst, SUNDAY, SATURDAY)["Out of date"])
+    assert items(analyst, SUNDAY, SATURDAY).keys() & {"Partial", "Out of date"} == {"Partial"}
+
     analyst.deliver("unit_id,period_start,qm", f"SU_1,{UNREAD},-10")
     follow(partial)
     assert "Partial" not in items(analyst, SUNDAY, SATURDAY)

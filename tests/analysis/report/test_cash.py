@@ -68,7 +68,7 @@ def test_a_sum_on_a_partial_day_names_what_it_lacks(analyst, look):
     owed, lack = page.locator("#owed"), "Held: CIMB of SU_1 on 2025-01-15."
     assert rows(owed)[0][:3] == ["Supply Co lacks some CIMB", "-28,800.00", "-28,800.00 part held"]
     assert lack in words(owed.locator(".alert"))
-    assert rows(page.locator("#bills"))[1][:2] == [f"Supply Co {lack}", "-28,800.00"]
+    assert [row[:2] for row in rows(page.locator("#bills"))[1:3]] == [["Supply Co", "-28,800.00"], [lack]]
 
     supplier = rows(look(analyst, "2025-01-15", "2025-01-15", status=1).locator("#owed"))[-2]
     assert supplier == ["Supply Co lacks some CIMB", "held", "held"]
