@@ -80,7 +80,8 @@ class Origins:
 
 def with_origin(snapshot: Snapshot, rows: pl.DataFrame) -> pl.DataFrame:
     delivery = pl.col("delivery").cast(pl.String)
-    names = {each.id: each.name for each in snapshot.deliveries}
+    used = set(rows["delivery"].unique())
+    names = {each.id: each.name for each in snapshot.deliveries if each.id in used}
     origin = pl.concat_str(
         delivery.replace(names),
         ", sheet " + pl.col("sheet"),
