@@ -123,11 +123,24 @@ def test_it_names_the_version_that_fits(listed, lines, variable, version):
 
 def test_files_with_no_fndds_show_that_it_is_retired(listed):
     lines = ["CMU_D QCOB all 10", "CMU_D QDIFFTRACK all 4", "CMU_D QDIFFCNP all 6"]
-    sent = listed.sent(TUESDAY, (), lines)
+    sent = listed.sent(TUESDAY, (), lines + [each.replace("CMU_D", "CMU_G") for each in lines])
 
-    assert row(listed("audit", sent, status=1), "QDIFFCNP")["better_version"] == "fndds=retired"
+    assert row(listed("audit", sent), "QDIFFCNP")["better_version"] == "fndds=retired"
     listed.settings("[rules.fndds]\nretired = 2024-01-01")
-    assert counts(listed("audit", sent)) == {"QDIFFCNP": (48, 0)}
+    assert counts(listed("audit", sent)) == {"QDIFFCNP": (96, 0)}
+    found = listed("audit", listed.sent(TUESDAY, CHARGES, DETERMINANTS))
+    assert {row(found, name)["better_version"] for name in ("FNDDS", "QDIFFCNP")} == {"fndds=mod_16_19"}
+
+
+@pytest.mark.parametrize(("lacking", "fndds"), [("FSS", "0.5"), ("QDLF", "0")])
+def test_a_version_is_no_better_for_needing_fewer_inputs(listed, lacking, fndds):
+    lines = [
+        each.replace("0.35", fndds) for each in DETERMINANTS if lacking not in each and "CNP" not in each
+    ]
+
+    found = listed("audit", listed.sent(TUESDAY, ["GU_1 CIMB all -1200"], lines))
+
+    assert (row(found, "FNDDS")["checked"], row(found, "FNDDS")["better_version"]) == ("0", "")
 
 
 def test_the_home_lends_rates_and_prices_and_no_quantity(listed):

@@ -46,6 +46,10 @@ def test_a_rerun_fetches_its_own_days(restarted):
     assert charge(restarted.home, "2020-08-14") == "-20200.00"
 
 
+def test_a_rerun_ends_with_reconcile(restarted):
+    assert "no lines" in restarted.runs(RERUNS)[1].log("reconcile")
+
+
 def test_a_new_database_repeats_no_rerun_that_the_store_holds(restarted):
     thursday = restarted.runs(RERUNS)[0]
     assert thursday.states()["check"] == "skipped"

@@ -1,18 +1,16 @@
 """Our formulas, tested one at a time on the operator's own numbers. It needs no run."""
 
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from datetime import datetime
+from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 
 from pipeline.analysis import writers
 from pipeline.analysis.audit.formulas import formulas
 from pipeline.analysis.audit.given import AT, Figures
 from pipeline.analysis.audit.sheet import Sheet
+from pipeline.analysis.audit.tally import Tally, of_use, tallied
 from pipeline.analysis.reconcile import statement
 from pipeline.analysis.reconcile.statement import NUMBER, Statement
 from pipeline.analysis.reconcile.variables import SCALE, as_text, rounded
@@ -29,6 +27,26 @@ from pipeline.settlement.home import Home
 from pipeline.settlement.running import engine
 from pipeline.wording import counted
 
+__all__ = [
+    "AT",
+    "FACTOR",
+    "FLAG",
+    "MONEY",
+    "PIMB",
+    "PRICE",
+    "Audit",
+    "Figures",
+    "Quantity",
+    "Sheet",
+    "Workings",
+    "audit",
+    "beneath",
+    "borne",
+    "engine",
+    "of_use",
+    "stages",
+]
+
 _COUNTS = ["checked", "agreed", "differed"]
 _TABLE = pl.Schema(
     dict.fromkeys(["variable", "clause", "mark"], pl.String())
@@ -36,9 +54,6 @@ _TABLE = pl.Schema(
     | {"largest_difference": NUMBER, "first_resource_id": pl.String(), "first_period_start": TIME}
     | {"better_version": pl.String()}
 )
-_THOUSANDTH = 10 ** (SCALE - 3)
-_ALLOWED = {MONEY: 10 * _THOUSANDTH, PRICE: 10 * _THOUSANDTH, FACTOR: _THOUSANDTH, FLAG: _THOUSANDTH}
-_ALLOWED_OF_A_QUANTITY = 2 * _THOUSANDTH
 _DAYS_BORNE = 14  # `borne` audits no more days than this, so that an explanation stays quick
 
 
@@ -66,34 +81,8 @@ class Audit:
         writers.write_table("audit", self.counts, path)
 
 
-@dataclass
-class _Tally:
-    """How one formula has fared so far. The days come in order."""
-
-    checked: int = 0
-    agreed: int = 0
-    unlisted: int = 0  # amounts that differ, and were taken to be in euro for want of a listing
-    largest: int | None = None
-    first: tuple[str | None, datetime | None] = (None, None)
-    unchecked: int = 0
-    needs: dict[str, None] = field(default_factory=dict)
-    # By another version: its agreements among the lines that were checked, and among the rest.
-    rivals: Counter[str] = field(default_factory=Counter)
-    instead: Counter[tuple[str, bool]] = field(default_factory=Counter)
-
-    @property
-    def better_version(self) -> str | None:
-        """Where the version in force can check no line, another must agree on all that it can check."""
-        if self.checked:
-            return next((name for name, agreed in self.rivals.most_common(1) if agreed > self.agreed), None)
-        fits = (
-            name for (name, _), count in self.instead.most_common() if count and not self.instead[name, False]
-        )
-        return next(fits, None)
-
-
 def audit(home: Home, theirs: Statement) -> Audit:
-    tallies = _tallies(home, theirs.lines, rivals=True)
+    tallies = tallied(home, theirs.lines, rivals=True)
     rows = [
         (
             *(name, quantity.clause or None, quantity.mark.value),
@@ -114,12 +103,6 @@ def audit(home: Home, theirs: Statement) -> Audit:
     return Audit(table, warnings, [*theirs.notes, *_notes(tallies)])
 
 
-def of_use() -> pl.Expr:
-    """Which stored lines an audit could use. It spares reading the rest."""
-    terms = {named.name.upper() for named in beneath(*formulas().values())}
-    return pl.col("variable").is_in([*formulas(), *terms])
-
-
 def borne(home: Home, near: Days) -> dict[str, str]:
     """How the stored lines of the nearest days bear each formula out, by its quantity's name in capitals."""
     days = sorted(
@@ -127,7 +110,7 @@ def borne(home: Home, near: Days) -> dict[str, str]:
     )
     if not days:
         return {}
-    tallies = _tallies(home, statement.stored(home, days[:_DAYS_BORNE], of_use()).lines, rivals=False)
+    tallies = tallied(home, statement.stored(home, days[:_DAYS_BORNE], of_use()).lines, rivals=False)
     some = f" of the nearest {_DAYS_BORNE} days" if days[_DAYS_BORNE:] else ""
     return {
         formulas()[
@@ -138,76 +121,7 @@ def borne(home: Home, near: Days) -> dict[str, str]:
     }
 
 
-def _tallies(home: Home, lines: pl.DataFrame, *, rivals: bool) -> dict[str, _Tally]:
-    tallies = {name: _Tally() for name in formulas()}
-    for days in engine.split(lines["settlement_day"].unique()):
-        figures = Figures(home, lines.filter(days.holds(pl.col("settlement_day")), of_use()), days)
-        for name, quantity in formulas().items():
-            if (rows := figures.stating(name, quantity)).height:
-                _add(tallies[name], quantity, rows, figures, rivals)
-    return tallies
-
-
-def _add(tally: _Tally, quantity: Quantity, rows: pl.DataFrame, figures: Figures, rivals: bool) -> None:
-    compared, needs = _compared(quantity, rows, figures, figures.workings)
-    checked, differing = compared["agrees"].is_not_null(), compared.filter(agrees=False)
-    tally.checked += int(checked.sum())
-    tally.agreed += int(compared["agrees"].sum())
-    tally.unchecked += int(compared["lacks"].sum())
-    tally.needs |= dict.fromkeys(needs)
-    tally.unlisted += differing["kind"].null_count() if quantity.kind is MONEY else 0
-    if checked.any():
-        tally.largest = max(tally.largest or 0, compared.select(pl.max("difference")).item())
-    if differing.height and tally.first[1] is None:
-        resource, period = differing.select(AT).row(0)
-        tally.first = (resource or None, period)
-    for name, workings in _rivals(quantity, figures) if rivals else ():
-        agrees = _compared(quantity, rows, figures, workings)[0]["agrees"]
-        tally.rivals[name] += int(agrees.filter(checked).sum())
-        tally.instead.update({(name, verdict): int((agrees == verdict).sum()) for verdict in (True, False)})
-
-
-def _rivals(quantity: Quantity, figures: Figures) -> Iterator[tuple[str, Workings]]:
-    """The workings under each version of the stages that the formula could turn on."""
-    choices = {named.codes for named in beneath(quantity)}
-    for stage in stages.STAGES.values():
-        if (names := tuple(version.name for version in stage.versions)) in choices:
-            for name in names:
-                yield f"{stage.name}={name}", figures.workings.under(figures.rules.always(stage.name, name))
-
-
-def _compared(
-    quantity: Quantity, rows: pl.DataFrame, figures: Figures, workings: Workings
-) -> tuple[pl.DataFrame, list[str]]:
-    """The rows with their `difference`, and whether each `agrees` or `lacks` a term; and what they lack."""
-    ours = Sheet(rows, figures, workings).worked(quantity, every_term=True)
-    own_currency = any(
-        not each.in_euro and each.quantity is quantity for _, each in stages.charges().values()
-    )
-    arises = rows["currency"].fill_null(rows["stated"]) if own_currency else pl.lit("EUR")
-    # A figure that is too large to be a line's cannot agree with one.
-    limit = 10 ** (17 - SCALE + quantity.scale)
-    rows = rows.with_columns(ours=np.clip(ours.values, -limit, limit).astype(np.int64), arises=arises)
-    figure, rate = pl.col("ours").cast(pl.Int128) * 10 ** (SCALE - quantity.scale), pl.col("gbp_per_eur")
-    allowed = pl.lit(_ALLOWED.get(quantity.kind, _ALLOWED_OF_A_QUANTITY))
-    if quantity.kind in (MONEY, PRICE):
-        figure = (
-            pl.when((pl.col("stated") == pl.col("arises")) | (pl.col("ours") == 0))
-            .then(figure)
-            .when(stated="GBP")
-            .then(exact.divide(figure * rate, 10**SCALE))
-            .otherwise(exact.divide(figure * 10**SCALE, rate))
-        )
-        ours.lack(EXCHANGE_RATES.name, rows.select(figure.is_null()).to_series().to_numpy() & ours.known)
-    if quantity.kind is MONEY:
-        allowed += pl.lit(figures.of(PIMB, rows)["value"].abs().fill_null(0) // 1_000)
-    difference = pl.when(pl.lit(ours.known)).then((pl.col("value") - figure).abs())
-    lacks = np.logical_or.reduce([np.zeros(rows.height, bool), *ours.lacking.values()])
-    rows = rows.with_columns(difference=difference, agrees=difference <= allowed, lacks=lacks)
-    return rows, [what for what, lacking in ours.lacking.items() if lacking.any()]
-
-
-def _notes(tallies: dict[str, _Tally]) -> Iterator[str]:
+def _notes(tallies: dict[str, Tally]) -> Iterator[str]:
     checked, agreed = (
         sum(getattr(each, name) for each in tallies.values()) for name in ("checked", "agreed")
     )

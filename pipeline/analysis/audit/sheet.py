@@ -1,8 +1,9 @@
 """One formula worked out on the operator's own numbers, for some resources and periods."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 import polars as pl
@@ -31,10 +32,14 @@ class Worked:
 
     @property
     def known(self) -> Flags:
-        known = np.ones(len(self.values), bool) if self.applies is None else self.applies
-        for rows in self.lacking.values():
-            known = known & ~rows
-        return known
+        whole = ~self.lacks(self.lacking)
+        return whole if self.applies is None else whole & self.applies
+
+    def lacks(self, things: Iterable[str]) -> Flags:
+        """The rows that lack any of those."""
+        return reduce(
+            np.logical_or, (self.lacking[each] for each in things), np.zeros(len(self.values), bool)
+        )
 
     def lack(self, what: str, rows: Flags) -> None:
         if rows.any():

@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 
 from pipeline.analysis.reconcile.statement import DAILY_KEY, KEY
-from pipeline.analysis.reconcile.variables import IS_IN_TOTAL, TOTAL, is_charge
+from pipeline.analysis.reconcile.variables import IS_IN_TOTAL, TOTAL, among, is_charge
 from pipeline.market.periods import billing_period_of
 
 _NAMED = 5  # resources, in a warning
@@ -60,6 +60,8 @@ class Coverage:
         covered = self._covered()
         in_total = IS_IN_TOTAL & (covered & (pl.col("variable") == TOTAL)).any().over("resource_id")
         others = self._amounts.filter(~covered & ~in_total & (pl.col("variable") != TOTAL))
+        if self._charges["of_operator"].all():  # a cost is on none of the operator's statements
+            others = others.filter(among(lambda variable: variable.is_cash))
         if self._charges.is_empty() or others.is_empty():
             return []
         names = others.select(pl.format("{} of {}", "variable", "resource_id")).to_series().unique().sort()
