@@ -73,7 +73,7 @@ def _recent_days(home: Home) -> Days:
 
 
 def _take_inbox(home: Home) -> list[str]:
-    """Gives the refusals."""
+    """Take the inbox, and give the refusals."""
     intakes = inbox.take(home)
     for intake in intakes:
         if intake.status != "refused":

@@ -177,7 +177,7 @@ def _typed(section: tuple[Layout, Cells]) -> tuple[Layout, Remarks, list[tuple[T
 
 
 def _in_threads(work: Callable[[_Item], _Result], items: Iterator[_Item]) -> Iterator[_Result]:
-    """In order, and only a few items ahead, so that a large file's text is never all in memory."""
+    """The work keeps its order and runs only a little ahead, so a large file is never all in memory."""
     with ThreadPoolExecutor(_THREADS) as pool:
         pending: deque[Future[_Result]] = deque()
         for item in items:

@@ -78,7 +78,7 @@ def document_path(name: str) -> str:
 
 
 def document(connection: Connection, name: str) -> bytes | None:
-    """Gives None where the file is not published. A listed file may answer 404 until it is."""
+    """It is None where the file is not published. A listed file may answer 404 until it is."""
     try:
         return connection.get(document_path(name), {}, _whole_document)
     except NotFound:
@@ -132,7 +132,7 @@ def rows(connection: Connection, report: str, window: Window) -> bytes | None:
 
 
 def joined(documents: Iterable[tuple[str, bytes]]) -> bytes | None:
-    """Named files of one report as one, each row with its `File`. None unless they are all alike."""
+    """Join one report's files, giving each row its `File`. It is None unless they are all alike."""
     datasets, found = set(), []
     for name, content in documents:
         dataset, own = _contents(content)

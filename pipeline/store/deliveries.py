@@ -92,7 +92,7 @@ class Deliveries:
         return self.ledger.get(delivery_id)
 
     def all(self) -> list[Delivery]:
-        """In order of delivery, withdrawn ones included."""
+        """They come in order of delivery, withdrawn ones included."""
         return self.ledger.all()
 
     def with_bytes(self, sha256: str) -> list[Delivery]:
@@ -189,7 +189,7 @@ class Deliveries:
         return len(ids), sorted(withdrawn | replaced)
 
     def standing_inputs(self) -> tuple[int, list[str]]:
-        """The same, blind to evidence, so that a statement's coming or going changes no run's basis."""
+        """`standing`, blind to evidence, so that a statement's coming or going changes no run's basis."""
         count, out = self.standing()
         while count and self.get(self.ledger.id_of(count)).is_evidence:
             count -= 1

@@ -64,7 +64,8 @@ def test_an_empty_home_checks_what_it_can_and_says_what_the_rest_need(empty):
     assert counts(found) == dict.fromkeys(COVERED[2:], (48, 0))
     assert "FNDDS needs `units` in the home, for 48 lines" in found.err
     assert "QMLF needs QM, LOSS_FACTOR in the files" in found.err
-    assert counts(empty("audit", empty.sent(TUESDAY, CHARGES[:3]), status=1)) == {}
+    found = empty("audit", empty.sent(TUESDAY, CHARGES[:3], ["GU_1 FCLAF day 1"]), status=1)
+    assert (counts(found), "We do not know FCLAF." in found.err) == ({}, True)
 
 
 def test_a_wrong_figure_shows_once_and_not_downstream(listed, tmp_path):

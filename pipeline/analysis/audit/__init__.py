@@ -13,7 +13,7 @@ from pipeline.analysis.audit.sheet import Sheet
 from pipeline.analysis.audit.tally import Tally, of_use, tallied
 from pipeline.analysis.reconcile import statement
 from pipeline.analysis.reconcile.statement import NUMBER, Statement
-from pipeline.analysis.reconcile.variables import SCALE, as_text, rounded
+from pipeline.analysis.reconcile.variables import SCALE, among, as_text, rounded
 from pipeline.market import exact
 from pipeline.market.periods import TIME, Days
 from pipeline.market.schema import FACTOR, FLAG, MONEY, PRICE
@@ -54,6 +54,7 @@ _TABLE = pl.Schema(
     | {"largest_difference": NUMBER, "first_resource_id": pl.String(), "first_period_start": TIME}
     | {"better_version": pl.String()}
 )
+_MOST_NAMED = 12
 _DAYS_BORNE = 14  # `borne` audits no more days than this, so that an explanation stays quick
 
 
@@ -100,7 +101,7 @@ def audit(home: Home, theirs: Statement) -> Audit:
             "No formula was checked. That takes a figure and all its terms, as a statement and its "
             "Settlement Report have them."
         )
-    return Audit(table, warnings, [*theirs.notes, *_notes(tallies)])
+    return Audit(table, warnings, [*theirs.notes, *_notes(tallies), *_unknown(theirs.lines)])
 
 
 def borne(home: Home, near: Days) -> dict[str, str]:
@@ -139,4 +140,14 @@ def _notes(tallies: dict[str, Tally]) -> Iterator[str]:
         yield (
             "An amount with no unit is taken to be in euro where its resource is not listed. For a sterling "
             "participant, ingest `units` and `exchange_rates` first."
+        )
+
+
+def _unknown(lines: pl.DataFrame) -> Iterator[str]:
+    names = lines.filter(~among(bool), ~of_use())["variable"].unique().sort()
+    if len(names):
+        more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+        yield (
+            f"We do not know {', '.join(names[:_MOST_NAMED])}{more}. The setting statement.names maps a name "
+            "of theirs to one of ours."
         )

@@ -64,7 +64,7 @@ class Figures:
         return listed_units(self.snapshot.read(UNITS), self.days.trading_days)
 
     def published(self, lines: pl.DataFrame) -> pl.DataFrame:
-        """KEY and `ours`, for those of the lines that we have a figure for."""
+        """It gives KEY and `ours`, for those of the lines that we have a figure for."""
         points = self._points(lines)
         stored = self._stored(points, lambda stage, table: self._read(table, points))
         return _per_line(points, [*stored, *self._determinants(points)])

@@ -8,7 +8,7 @@ from pipeline.settlement.evidence import OWNERS, by_resource
 
 
 def with_owners(lines: pl.DataFrame, units: pl.DataFrame, amounts: pl.DataFrame) -> pl.DataFrame:
-    """Adds OWNERS, and `shares` in words where a day's charge is split between participants or currencies.
+    """Add OWNERS, and `shares` in words where a day's charge is split between participants or currencies.
 
     `amounts` are ours, each under its `variable`. A day's charge in two currencies has no `ours`.
     """

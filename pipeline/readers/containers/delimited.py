@@ -70,7 +70,7 @@ def _blocks(path: Path, separator: str) -> Iterator[pl.DataFrame]:
 
 
 def _split_alike(block: bytes, count: int, separator: str) -> pl.DataFrame | None:
-    """None unless each line is one row of one width, since polars pads short rows and drops stray quotes."""
+    """It is None unless each line is one row of one width: polars pads rows, and drops stray quotes."""
     width = block.count(separator.encode(), 0, block.index(b"\n")) + 1
     has_quotes = b'"' in block
     if not 1 < width <= limits.COLUMNS or width * count > len(block):
@@ -132,7 +132,7 @@ def _rows(block: bytes, first_line: int, following: _Blocks, separator: str) -> 
 
 
 def _lines(block: bytes) -> list[str]:
-    """Last first, to be popped."""
+    """They come last first, to be popped."""
     return block.decode().split("\n")[-2::-1]
 
 

@@ -78,7 +78,7 @@ def positions(block: pl.DataFrame) -> list[str]:
 
 
 def typed_number(value: float) -> str:
-    """To 15 digits, as a spreadsheet shows it: 2.6749999999999998 is 2.675 with a float's noise."""
+    """A spreadsheet shows 15 digits, and so does this: 2.6749999999999998 is 2.675 with a float's noise."""
     text = f"{value:.15g}"
     return text + TYPED if "." in text else text
 

@@ -24,7 +24,7 @@ def column_of(letters: str) -> int:
 
 
 class _Texts(markup.Handler):
-    """Gathers the characters of a cell or a shared text, to one more than a cell may hold."""
+    """It gathers the characters of a cell or a shared text, to one more than a cell may hold."""
 
     def __init__(self) -> None:
         super().__init__()

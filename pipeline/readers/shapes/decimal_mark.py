@@ -30,7 +30,7 @@ class _Doubt:
 def decide(
     columns: Iterable[tuple[Cells, dict[str, Kind]]], separator: str | None, given: DecimalMark | None
 ) -> Decision:
-    """From the first number that can be read only one way, in blocks of cells with their number fields."""
+    """The first number that can be read only one way decides. Each block comes with its number fields."""
     doubts: dict[tuple[DecimalMark, bool], _Doubt] = {}
     for block, fields in columns:
         if not len(block):

@@ -42,7 +42,7 @@ def forbid(bad: pl.Series, cause: str) -> None:
 
 
 def trimmed(cells: pl.Series) -> pl.Series:
-    """Without padding, and null for each way of writing nothing."""
+    """The cells without padding, and null for each way of writing nothing."""
     cells = cells.str.strip_chars(_PADDING).str.replace('^="(.*)"$', "$1")
     return cells.set(cells.str.to_lowercase().is_in(EMPTY).fill_null(False), None)
 

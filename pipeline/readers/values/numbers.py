@@ -117,7 +117,7 @@ def too_large(values: pl.Series, kind: Kind) -> pl.Series:
 
 
 def _bare(cells: pl.Series) -> pl.Series:
-    """Without currency and padding, and with a negative's sign in front."""
+    """The cells without currency and padding, and with a negative's sign in front."""
     return (
         cells.str.replace(_CURRENCY, "$1$2")
         .str.replace_all(f"[{_SPACE}]", " ")

@@ -49,7 +49,7 @@ def clean(cells: pl.Series) -> pl.Series | None:
 
 
 def typed(cells: pl.Series) -> pl.DataFrame:
-    """As `written`, for dates and times that their file holds as such, with no zone."""
+    """What `written` gives, for dates and times that their file holds as such, with no zone."""
     clock = cells.cast(pl.Datetime("us"), strict=False)
     return clock.to_frame("clock").with_columns(offset=pl.lit(None, pl.Duration()))
 
@@ -122,5 +122,5 @@ def in_utc(times: pl.DataFrame, zone: str | None) -> pl.Series:
 
 
 def occurs(clock: pl.Series, zone: str) -> pl.Series:
-    """False in the hour that the clocks skip."""
+    """It is false in the hour that the clocks skip."""
     return clock.dt.replace_time_zone(zone, ambiguous="earliest", non_existent="null").is_not_null()

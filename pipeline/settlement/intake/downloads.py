@@ -79,7 +79,7 @@ class Downloads:
     def deliver(self, new: Mapping[File, bytes], in_store: set[str]) -> dict[str, str]:
         """Deliver what the store lacks, and no more, since a user may have corrected what it holds.
 
-        Gives why each refused file was. Those are not kept.
+        It gives why each refused file was. Those are not kept.
         """
         held = self._read()
         known = {(file.name, body) for file, body in held.items()}
@@ -138,7 +138,7 @@ class Downloads:
 
 
 class _Turns:
-    """Takes files in their order, and keeps each after the earlier ones that cover the same periods.
+    """It takes files in their order, and keeps each after the earlier ones that cover the same periods.
 
     A file can appear late with an early PublishTime. What it would override is then delivered again.
     """
@@ -169,7 +169,7 @@ class _Turns:
         self._latest |= dict.fromkeys(self._coverage(body), body)
 
     def deliver(self, batch: list[File], body: bytes, name: str, source: str) -> str | None:
-        """Deliver the bytes of those files. Gives why they were refused, if they were."""
+        """Deliver the bytes of those files, and say why they were refused, if they were."""
         deliveries, periods = self._home.store.deliveries, self._coverage(body)
         same = deliveries.with_bytes(hashlib.sha256(body).hexdigest())
         delivery = same[-1] if same else None
