@@ -11,7 +11,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def some_days(days: Collection[date], most_ranges: int) -> str:
-    """By name, or by their number where that would take more ranges."""
+    """Name the days, or give their number where naming them would take too many ranges."""
     if len(ranges(days)) <= most_ranges:
         return name_days(days)
     return f"{len(set(days))} days from {min(days)} to {max(days)}"

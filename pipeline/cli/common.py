@@ -91,7 +91,7 @@ def warn(message: str) -> None:
 
 
 def conclude(warnings: Iterable[str], errors: Sequence[str], notes: Iterable[str] = ()) -> None:
-    """After the table, which holds what could be given. Notes follow the warnings, which may be many."""
+    """Print the warnings, notes and errors that follow a table. Notes come late, so that they are seen."""
     for warning in warnings:
         warn(warning)
     for note in notes:

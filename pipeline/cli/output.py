@@ -11,7 +11,7 @@ from pipeline.cli.common import printable
 
 
 def print_table(frame: pl.DataFrame, figures: Collection[str] = ()) -> None:
-    """`figures` are columns of text that hold numbers."""
+    """Print a table. `figures` names the columns of text that hold numbers."""
     if sys.stdout.isatty():
         _print(_aligned(frame, figures), sys.stdout.encoding)
     else:

@@ -33,7 +33,7 @@ def divide(numerator: pl.Expr, denominator: pl.Expr | int) -> pl.Expr:
 
 
 def total(values: pl.Expr) -> pl.Expr:
-    """Their sum, which is empty if one of them is. polars would skip it."""
+    """Add the values up. The sum is empty if one of them is, which polars would skip."""
     return pl.when(~values.has_nulls()).then(values.sum())
 
 

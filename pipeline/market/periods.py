@@ -87,12 +87,12 @@ class Days:
 
     @property
     def window(self) -> Window:
-        """These days as Settlement Days."""
+        """The instants that these days cover, taken as Settlement Days."""
         return Window(day_start(self.first), day_start(self.last + DAY))
 
     @property
     def trading_window(self) -> Window:
-        """These days as Trading Days."""
+        """The instants that these days cover, taken as Trading Days."""
         return Window(trading_day_start(self.first), trading_day_start(self.last + DAY))
 
     @property
@@ -102,7 +102,7 @@ class Days:
 
 
 def day_named(day: date | str) -> date:
-    """A datetime is refused too: which day it falls on depends on its zone."""
+    """Read a day that a user named. A datetime is refused, since its day depends on its zone."""
     try:
         return date.fromisoformat(str(day).strip())
     except ValueError:
@@ -110,7 +110,7 @@ def day_named(day: date | str) -> date:
 
 
 def ranges(days: Iterable[date]) -> list[Days]:
-    """Any days, as the fewest unbroken ranges."""
+    """Join the days into the fewest unbroken ranges."""
     found: list[Days] = []
     for day in sorted(set(days)):
         if found and found[-1].last + DAY == day:

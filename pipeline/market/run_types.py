@@ -19,5 +19,5 @@ ADHOC = "adhoc"
 
 
 def above(rank: str | None) -> tuple[str, ...]:
-    """The types that outrank it, lowest first. Every type outranks a day with no result."""
+    """List the types above a rank, lowest first. Every type outranks a day with no result."""
     return RANKS[RANKS.index(rank) + 1 :] if rank else RANKS

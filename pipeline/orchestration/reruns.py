@@ -10,7 +10,7 @@ from pipeline.settlement.running import selection
 
 
 def due(home: Home, on: date, since: date) -> dict[str, list[date]]:
-    """The days with data of each rerun, oldest first, since a later day may depend on them."""
+    """List the days with data that each rerun takes, oldest first, since a later day may rest on them."""
     owed, with_data = _owed(home, on, since), selection.days_with_data(home)
     return {
         run: days for run in reversed(RERUNS) if (days := [day for day in with_data if owed.get(day) == run])
@@ -18,7 +18,7 @@ def due(home: Home, on: date, since: date) -> dict[str, list[date]]:
 
 
 def to_fetch(home: Home, on: date, since: date) -> list[date]:
-    """The days that are owed a rerun, but for old ones that the home has never had to do with.
+    """List the days that are owed a rerun, except old ones for which the home has never had data.
 
     SEMO keeps only some reports for months, and those alone would make a day that is blocked for good.
     """

@@ -38,7 +38,7 @@ class Home:
         return Store.open(self.path / "store")
 
     def settings(self) -> settings.Settings:
-        """Read anew each time, since a scheduler's process outlives an edit."""
+        """The settings are read anew each time, since a scheduler's process outlives an edit."""
         return settings.load(self.path / settings.FILE_NAME)
 
     def suites(self) -> Suites:

@@ -32,7 +32,7 @@ IDS = Table(
 
 
 def unlisted_ids(inputs: Inputs, days: Days, source: Snapshot | None) -> pl.LazyFrame:
-    """Those in standing data, and the near misses in a person's own market data, which `source` tells."""
+    """List unlisted ids in standing data, and near misses in the market data of a person's own files."""
     units, window = inputs.read(tables.UNITS), days.window
     rows: list[tuple[Any, ...]] = []
     own = [each for each in source.deliveries if not each.reports] if source else []
@@ -71,7 +71,7 @@ def _misses(table: Table, rows: pl.DataFrame, near: list[tuple[str, str]]) -> li
 
 @lru_cache(maxsize=1 << 17)
 def is_near_miss(given: str, listed: str) -> bool:
-    """Apart from case and punctuation they differ by at most one character, or by a swap of two."""
+    """Say whether two ids differ by at most one character or one swap, apart from case and punctuation."""
     one, other = (re.sub(r"[\W_]", "", each.casefold()) for each in (given, listed))
     while one and other and one[0] == other[0]:
         one, other = one[1:], other[1:]

@@ -24,7 +24,7 @@ class Audit:
         self.attempt(partial(Store.open, root))
 
     def attempt(self, read: Callable[[], T]) -> T | None:
-        """What was read; or None, with the damage noted."""
+        """Give what the function reads. If it meets damage, note that and give None."""
         try:
             return read()
         except files.Damage as damage:

@@ -87,7 +87,7 @@ class Drafts:
         return sorted({path.stem.rpartition(".")[0] for path in kept})
 
     def kept(self, draft: Draft, name: str) -> Path:
-        """From the step's latest attempt."""
+        """Give the file that the step's latest attempt wrote."""
         attempts = list((self.folder(draft.id) / _STEPS).glob(f"{name}.*.parquet"))
         if not attempts:
             raise SettlementError(

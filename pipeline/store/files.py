@@ -85,7 +85,7 @@ def verified(path: Path, sha256: str) -> Path:
 
 
 def checksum_once(path: Path) -> str:
-    """Remembered for as long as the file does not change."""
+    """Give a file's checksum, which is remembered for as long as the file does not change."""
     status = path.stat()
     return _checksum_as_of(path, status.st_ctime_ns, status.st_size)
 

@@ -17,7 +17,7 @@ class Entry(files.Record):
 
 
 class Tally(files.Record):
-    """Kept apart from the folders, so that the loss of the newest one shows, and its id is not reused."""
+    """The number of entries. It shows the loss of the newest folder, whose id must not be reused."""
 
     entries: int
 
@@ -68,11 +68,11 @@ class Ledger(Generic[E]):
         return self._known[entry_id]
 
     def all(self) -> list[E]:
-        """Oldest first."""
+        """List the entries, oldest first."""
         return [self.get(entry_id) for entry_id in self.ids()]
 
     def next_id(self) -> str:
-        """Only meaningful while `locked`."""
+        """The id stays free only while the caller holds the lock."""
         return self.id_of(self.count() + 1)
 
     @contextmanager
@@ -96,7 +96,7 @@ class Ledger(Generic[E]):
                 lock.unlink(missing_ok=True)
 
     def add(self, entry: E) -> None:
-        """An entry with no files of its own. The caller holds the lock."""
+        """Add an entry that has no files of its own. The caller holds the lock."""
         with self.staging() as staged:
             self.commit(staged, entry)
 

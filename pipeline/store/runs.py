@@ -64,7 +64,7 @@ class Runs:
         return self.get(run_id)
 
     def all(self) -> list[Run]:
-        """Oldest first."""
+        """List the runs, oldest first."""
         return self.ledger.all()
 
     def current(self, days: Iterable[date] | None = None) -> dict[date, Run]:
@@ -117,7 +117,7 @@ class Runs:
         return pl.concat([table.empty().lazy(), *scans])
 
     def read(self, table: Table, runs: Mapping[date, Run]) -> pl.DataFrame:
-        """`scan`, in the table's order."""
+        """Collect the rows of `scan`, in the table's order."""
         return self.scan(table, runs).sort(table.order).collect()
 
 

@@ -218,7 +218,7 @@ class Snapshot:
 
 
 def _by_overlap(table: Table, deliveries: list[Delivery]) -> tuple[list[Delivery], list[Delivery]]:
-    """Those that share no time with another, and so need no merging; and the rest, in order."""
+    """Split the deliveries: those that share no time with another need no merging, and the rest do."""
     if table not in MARKET_DATA:
         return (deliveries, []) if len(deliveries) < 2 else ([], deliveries)
     held = ((delivery.tables[table.name], delivery.id) for delivery in deliveries)

@@ -19,7 +19,7 @@ from pipeline.store.runs import Basis
 def cells_behind(
     home: Home, before: Basis, after: Basis, days: Iterable[date], moved: pl.DataFrame
 ) -> pl.DataFrame:
-    """`changed_inputs`, and those of other days that the totals which `moved` rest on.
+    """List the changed cells of the days, and those of other days on which the moved totals rest.
 
     `moved` has their settlement_day, resource_id and charge.
     """

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Across(Named):
-    """It is made from a term `of` the `members` of a row of `group`, perhaps `only` some of them."""
+    """A value that is made from a term `of` the `members` of a `group`, or of `only` some of them."""
 
     def __init__(
         self, level: Level, name: str, group: Level, members: Level, of: Term | int, only: Condition | None
@@ -32,7 +32,7 @@ class Across(Named):
 
     @abstractmethod
     def work_out(self, workings: "Workings") -> tuple[Array, Flags]:
-        """Its values, and where they are known."""
+        """Give its values, and where they are known."""
 
     @abstractmethod
     def sources(self, workings: "Workings", rows: Rows) -> tuple[Rows, Rows]:

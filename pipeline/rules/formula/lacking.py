@@ -81,7 +81,7 @@ def _faults(
 
 
 def _undefined(workings: Workings, term: Term, level: Level, rows: Rows) -> Flags:
-    """Where a term is empty though all that it names is known."""
+    """Find the rows in which a term is empty although all of its names are known."""
     undefined = ~workings.evaluate(term, level, rows)[1] & (not isinstance(term, Empty))
     for named in term.names:
         undefined = undefined & workings.evaluate(named, level, rows)[1]

@@ -47,7 +47,7 @@ class Given(Named):
 
 
 class Held(Given):
-    """1 where an input table has the rows that the note describes, and otherwise empty."""
+    """A flag that is 1 where an input table has the rows that the note describes, and otherwise empty."""
 
     def __init__(self, level: Level, table: Table, source: Source, note: str) -> None:
         super().__init__(level, table.name, source, note)
@@ -96,7 +96,7 @@ def line(
     clause: str = "",
     source: str = "",
 ) -> Line:
-    """A value in quotes is one of a Choice's codes."""
+    """Declare one case of a quantity. A value given as text is one of a Choice's codes."""
     return Line(
         Constant("0", value) if isinstance(value, str) else term(value), when, why, mark, clause, source
     )

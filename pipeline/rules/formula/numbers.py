@@ -50,7 +50,7 @@ class Numbers(NamedTuple):
         return Numbers(self.holding(bound) * other.holding(bound), bound)
 
     def shifted(self, places: int) -> "Numbers":
-        """With more decimals, or rounded to fewer."""
+        """Give the same numbers with more decimals, or rounded to fewer."""
         if places == 0:
             return self
         power = Numbers.constant(10 ** abs(places))

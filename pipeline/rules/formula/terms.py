@@ -47,11 +47,11 @@ class Node(ABC):
 
     @abstractmethod
     def text(self, show: Show = by_name) -> str:
-        """As the Code would write it, with names or with their values."""
+        """Write it as the Code would, with names or with their values."""
 
     @cached_property
     def names(self) -> list["Named"]:
-        """What it refers to directly, in order."""
+        """List the values that it refers to directly, in order."""
         return list(dict.fromkeys(named for part in self.parts for named in part.names))
 
     def within(self, binding: int, show: Show) -> str:
@@ -67,7 +67,7 @@ class Term(Node):
 
     @abstractmethod
     def numbers(self, sheet: Sheet) -> Numbers:
-        """At the term's own scale, which loses nothing."""
+        """Give its values at the term's own scale, which loses nothing."""
 
     def known(self, sheet: Sheet) -> Flags:
         parts = (part.known(sheet) for part in self.parts if isinstance(part, Term))
@@ -242,7 +242,7 @@ class Product(Term):
 
 
 class Quotient(Term):
-    """Empty where the divisor is 0. Inside a larger formula it is a fraction, so it is rounded only once."""
+    """A quotient is empty where its divisor is 0. Inside a larger formula it stays an exact fraction."""
 
     binding = _PRODUCT
 
@@ -372,7 +372,7 @@ class Among(Condition):
 
 
 class Known(Condition):
-    """All of them have a value. `saying` puts that in words, and `denying` puts its opposite."""
+    """The test that all the values are known. `saying` puts it in words, and `denying` its opposite."""
 
     def __init__(self, *named: Named, saying: str = "", denying: str = "") -> None:
         self.parts, self.saying, self.denying = named, saying, denying

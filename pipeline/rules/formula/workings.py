@@ -26,7 +26,7 @@ class Rules(Protocol):
 
 
 class _Column(NamedTuple):
-    """It ends in an extra cell that is not known, which is where a link of -1 leads."""
+    """A value's numbers. They end in an extra cell that is not known, to which a link of -1 leads."""
 
     numbers: Numbers
     known: Flags
@@ -61,17 +61,17 @@ class Workings:
         self._laid, self._worked = _Memory(), _Memory()
 
     def under(self, rules: Rules) -> Self:
-        """The same rows under other rule dates. No layout depends on those."""
+        """Give workings on the same rows under other rule dates, on which no layout depends."""
         other = copy(self)
         other.rules, other._worked = rules, _Memory()
         return other
 
     def laid(self, layout: Callable[["Workings"], T]) -> T:
-        """The kept result of a function that does not depend on the rule dates."""
+        """Call a function that does not depend on the rule dates, and keep its result."""
         return self._laid.get(layout, lambda: layout(self))
 
     def once(self, work: Callable[["Workings"], T]) -> T:
-        """The kept result of a function that may."""
+        """Call a function that may depend on the rule dates, and keep its result."""
         return self._worked.get(work, lambda: work(self))
 
     def frame(self, level: Level) -> pl.DataFrame:

@@ -41,7 +41,7 @@ def offers(workings: Workings) -> pl.DataFrame:
 
 
 def band_volumes(workings: Workings) -> pl.DataFrame:
-    """From the day before, on which the first period's avoided start may rest."""
+    """Read the band volumes from the day before, since an avoided start may rest on that day."""
     window = Days(workings.scope.days.first - DAY, workings.scope.days.last).window
     return workings.scope.inputs.read(tables.BAND_VOLUMES, window, resources=unit_names(workings))
 

@@ -30,7 +30,7 @@ class Listing:
         return period_frame(self.days.window.periods())
 
     def market_data(self, table: Table, columns: Collection[str]) -> pl.LazyFrame:
-        """Its rows, each with its Settlement Day and Trading Day."""
+        """Give the table's rows, each with its Settlement Day and Trading Day."""
         resources = self._names[table.resource] if table.resource else None
         rows = self.inputs.read(table, self.days.window, resources=resources, columns=columns)
         # Looked up by position: a time zone, or a join, takes many times as long.
@@ -42,7 +42,7 @@ class Listing:
         return self.only_listed(table, dated)
 
     def only_listed(self, table: Table, rows: pl.LazyFrame) -> pl.LazyFrame:
-        """Of the rows of units or CMUs that are ever listed, those that are on their `trading_day`."""
+        """Keep the rows whose unit or CMU is listed on their `trading_day`."""
         if table.resource is None:
             return rows
         listed = self._listed[table.resource]
@@ -51,7 +51,7 @@ class Listing:
         return rows.join(listed.lazy(), on=listed.columns, how="semi")
 
     def standing_data(self, table: Table) -> pl.DataFrame:
-        """Its rows, less those of units or CMUs that are listed on none of the days."""
+        """Give the table's rows for the units or CMUs that are listed on any of the days."""
         return self.inputs.read(table, resources=self._names[table.resource] if table.resource else None)
 
     def by_settlement_day(self, rows: pl.LazyFrame) -> pl.LazyFrame:

@@ -43,7 +43,7 @@ class View:
         return f"{self.table.name}.{column}" if column else self.table.name
 
     def rows(self, columns: Collection[str]) -> pl.LazyFrame:
-        """Those columns, with the day, time and resource of each row."""
+        """Give those columns, with the day, time and resource of each row."""
         values = {m.name: m.value for m in self.measures if m.name in columns}
         sources = {name for value in values.values() for name in value.meta.root_names()}
         rows = self.read({*columns, *sources})

@@ -38,7 +38,7 @@ class Assessed(files.Record):
 
     @property
     def checksums(self) -> dict[str, str]:
-        """Of every file that the query rests on, by its path within the draft."""
+        """Give the checksum of each file that the query rests on, by its path within the draft."""
         return self.shown | {file.path: file.sha256 for file in self.plan.files}
 
 
@@ -77,7 +77,7 @@ def open_query(
     raised_by: str | None = None,
     origin: str | None = None,
 ) -> str:
-    """Gives a draft's id, for the steps of a run. Nothing is recorded yet."""
+    """Open the query's draft and give its id, for the steps of a run. Nothing is recorded yet."""
     reason = reason.encode(errors="replace").decode()  # a terminal's bytes need not be UTF-8
     if not reason.strip():
         raise UsageError("A Settlement Query needs a reason.")
@@ -103,7 +103,7 @@ def raise_query(
     force: bool = False,
     progress: Progress | None = None,
 ) -> str:
-    """Open, settle, assess and record it in this process. The same query, still open, is taken up again."""
+    """Open, settle, assess and record a query in this process. An open one that is the same is reused."""
     drafts = home.store.drafts
     work = steps.drafting(home, open_query(home, days, reason, raised_on, force, system_user()))
     for query in query_log.awaiting(home.store):
@@ -126,7 +126,7 @@ def _question(draft: Draft) -> object:
 
 
 def assess(home: Home, draft: str) -> Assessment:
-    """Worked out once, after the stages. From then on it is what the approver saw."""
+    """Give the query's assessment. It is worked out once, so it stays what the approver saw."""
     work = Drafting(home, draft)
     if not (work.folder / ASSESSED).exists() and not home.store.queries.of_draft(draft):
         _assess(home, work, steps.gather(steps.drafting(home, draft)))

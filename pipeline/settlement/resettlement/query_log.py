@@ -19,7 +19,7 @@ def overtaken(store: Store, query: Query) -> str | None:
 
 
 def standing(store: Store, query: Query) -> dict[str, str | None]:
-    """Its outcome now, with the approver, run and note."""
+    """Give the query's present outcome, with its approver, run and note."""
     if query.outcome == AWAITING_APPROVAL:
         if run := store.runs.of_draft(query.draft):
             return {"outcome": "published", "approver": run.approver, "run_id": run.id, "note": run.note}

@@ -50,7 +50,7 @@ class Drafting:
         self.folder = self.store.drafts.folder(draft)
 
     def inspection(self, days: Iterable[date]) -> "checks.Inspection":
-        """It judges by the suites that the run records, and by no others."""
+        """Begin an inspection. It judges by the suites that the run records, and by no others."""
         suites = self.home.suites()
         if suites.digests != self.draft.basis.suites:
             raise SettlementError("A suite has changed since this run began. Start again from its check.")
@@ -65,7 +65,7 @@ class Drafting:
         return engine.Judge(self.snapshot, self.rule_dates, self.draft.basis.partial_days)
 
     def settle(self, days: Collection[date], step: str, progress: Progress | None = None) -> Verdict:
-        """Every step for those days, in this process."""
+        """Check and settle those days, in this process."""
         if not days:
             return Verdict()
         inspection, judge = self.inspection(days), self.judge()

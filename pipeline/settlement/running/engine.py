@@ -36,7 +36,7 @@ SHARED = (AMOUNTS, TOTALS, SUBJECTS, GAPS, FINDINGS)
 
 
 def split(days: Iterable[date]) -> list[Days]:
-    """Unbroken parts of up to four Billing Periods."""
+    """Cut the days into unbroken parts of up to four Billing Periods."""
     parts = []
     for span in ranges(days):
         first = span.first
@@ -54,7 +54,7 @@ def inspected(part: Days, rules: RuleDates) -> Days:
 
 
 class Part:
-    """Its tables are decimals, and still have the rows that a gap will block or hold."""
+    """Some days that are settled together. Its tables still have the rows that a gap will block or hold."""
 
     def __init__(self, inputs: Inputs, days: Days, rules: RuleDates, carried: dict[object, Any]) -> None:
         self.inputs, self.days, self.rules = inputs, days, rules
@@ -64,7 +64,7 @@ class Part:
         return settling.settle(stage, settling.widened(stage, self.workings))
 
     def settle(self, inspection: "Inspection | None" = None) -> Tables:
-        """All the stages. The inspection's own findings come at the end of the run, from it."""
+        """Settle all the stages. An inspection keeps its own findings until the end of the run."""
         # The stages that profile instructions go first, since they take longest.
         ordered = sorted(self.rules.stages, key=lambda stage: not stage.reach.looks_around)
         with ThreadPoolExecutor(2) as pool:
@@ -80,7 +80,7 @@ class Part:
         inspection.add_inputs(self.inputs, inspected(self.days, self.rules))
 
     def together(self, settled: Iterable[Tables]) -> Tables:
-        """The stages' tables as one run's."""
+        """Merge the stages' tables into those of one run."""
         each = list(settled)
         tables = {name: rows for own in each for name, rows in own.items()}
         tables |= {table.name: pl.concat(own[table.name] for own in each) for table in SHARED}
@@ -105,7 +105,7 @@ class Part:
 def parts(
     inputs: Inputs, days: Iterable[date], rules: RuleDates, progress: Progress | None = None
 ) -> Iterator[Part]:
-    """In order, each going on from what the one before carried forward."""
+    """Give the parts in order. Each takes over the balances that the one before worked out."""
     spans = split(days)
     whole: dict[str, pl.DataFrame] = {}
     carried: dict[object, Any] = {}
@@ -129,7 +129,7 @@ class Judge:
             frames.append(tables[name])
 
     def verdict(self, *judged: pl.DataFrame) -> Verdict:
-        """`judged` are the suites' findings."""
+        """Give the verdict on all the parts. `judged` holds the suites' findings."""
         findings, gaps, subjects = map(pl.concat, self._kept.values())
         evidence = Evidence(findings, gaps, subjects, combined(judged))
         faulty = evidence.judged.filter(severity="critical")["settlement_day"].unique()
@@ -160,7 +160,7 @@ def settle(
     inspection: "Inspection | None" = None,
     progress: Progress | None = None,
 ) -> Settled:
-    """The named tables, or all, in memory. `findings` and `held` are always among them.
+    """Settle the days in memory. Give `findings`, `held`, and the tables named in `only`, or else all.
 
     Without an `inspection`, only the rules' own gaps count, and not the findings of the suites.
     """

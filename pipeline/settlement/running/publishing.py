@@ -71,7 +71,7 @@ class Decision:
 def decide(
     draft: Draft, standing: Standing, days: set[date], asked: Verdict, linked: set[date], near: Verdict
 ) -> Decision:
-    """`days` and `linked` have new results. `asked` and `near` are their verdicts, with the blocked."""
+    """Decide what to publish. `asked` is the verdict on `days`, and `near` that on the `linked` days."""
     ranks = {day: standing.current[day].days[day] for day in days | linked if day in standing.current}
     ranks |= {} if draft.type == ADHOC else dict.fromkeys(days, draft.type)
     blocked, basis = asked.blocked | near.blocked, draft.basis
@@ -133,13 +133,13 @@ def prepare(work: Drafting, verdict: Verdict) -> Decision:
 
 
 def keeping(runs: Runs, standing: Standing, verdict: Verdict) -> Verdict:
-    """The verdict, with the days blocked on which it would hold what their latest run settled."""
+    """Block each day on which the verdict would hold a figure that the day's latest run settled."""
     latest = {day: standing.current[day] for day in verdict.partial if day in standing.current}
     return verdict.keeping(settled_by(runs, latest)) if latest else verdict
 
 
 def _unchanged(work: Drafting, repeats: dict[date, Run], verdict: Verdict) -> set[date]:
-    """Days that only other days' deliveries set apart from their latest run. The rows themselves decide."""
+    """Find the repeated days that need no new run, since their findings and figures are the same."""
     stale = staleness.causes(work.store, work.draft.basis, repeats)
     same = {day: run for day, run in repeats.items() if day not in stale}
     worded = (
@@ -151,7 +151,7 @@ def _unchanged(work: Drafting, repeats: dict[date, Run], verdict: Verdict) -> se
 def _differing(
     work: Drafting, step: str, settled: Iterable[date], published: dict[date, Run], verdict: Verdict
 ) -> set[date]:
-    """Those of the published days whose figures the draft would change."""
+    """Find the published days whose figures the draft would change."""
     runs, differing = work.store.runs, set()
     for part in engine.split(settled):
         if own := {day: run for day, run in published.items() if day in part}:
@@ -228,6 +228,6 @@ def outcome(work: Drafting, planned: Plan | Run, run: Run | None, findings: pl.D
 
 
 def outcome_of(work: Drafting, run: Run) -> Outcome:
-    """For a step that is repeated after it has published."""
+    """Give the outcome again, to a step that is repeated after it has published."""
     findings = work.store.runs.read(FINDINGS, dict.fromkeys((*run.days, *run.blocked), run))
     return outcome(work, run, run, findings)

@@ -100,7 +100,7 @@ def stage(home: Home, draft: str, part: str, name: str) -> pl.DataFrame:
 
 
 def _settled(work: Drafting, part: Part, stage: Stage) -> Tables:
-    """What the stage's step kept. A stage that was chosen after the DAG was read has had no step."""
+    """Give the tables that the stage's step kept. A stage that had no step is settled now."""
     tables = (*(output.table for output in stage.outputs), *engine.SHARED)
     if not all(work.has(stage.name, part.days, table.name) for table in tables):
         return part.stage(stage)
@@ -108,7 +108,7 @@ def _settled(work: Drafting, part: Part, stage: Stage) -> Tables:
 
 
 def gather(work: Drafting) -> Verdict:
-    """After the stages: add up each part, and run the suites on the results."""
+    """Merge the tables that the stages kept for each part, and run the suites on them."""
     inspection, judge = work.inspection(()), work.judge()
     of_inputs = work.store.drafts.scan(work.draft, _INPUT_FINDINGS).collect()
     for part in engine.parts(work.snapshot, work.draft.to_settle, work.rule_dates):

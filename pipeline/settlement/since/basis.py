@@ -14,7 +14,7 @@ def unknown_rules(basis: Basis) -> list[str]:
 
 
 def rules_of(basis: Basis) -> RuleDates:
-    """For working a published run out again."""
+    """Give the rule dates of a published run, so that it can be worked out again."""
     if unknown := unknown_rules(basis):
         raise SettlementError(
             f"A run of these days used rules that version {VERSION} of sem-settlement does not have: "

@@ -29,7 +29,7 @@ _DAYS_AT_ONCE = 28
 
 
 class InputChanges:
-    """Between earlier snapshots and one, `now`. Market data is read only where a delivery could matter."""
+    """It finds the days whose inputs have changed. It reads market data only where that could matter."""
 
     def __init__(self, store: Store, now: SnapshotId, settled: Collection[Stage]) -> None:
         self._store, self._now = store, now
@@ -43,7 +43,7 @@ class InputChanges:
         self._monthly_events: dict[Days, list[Days]] = {}
 
     def deliveries(self, then: SnapshotId) -> list[Delivery]:
-        """Those that one of the two snapshots has, and the other has not."""
+        """List the deliveries that only one of the two snapshots has."""
         now = self._now
         fewer, more = sorted((then.deliveries, now.deliveries))
         withdrawn = {*then.withdrawn, *now.withdrawn}
@@ -53,7 +53,7 @@ class InputChanges:
         ]
 
     def among(self, then: SnapshotId, days: Collection[date], partial: bool = False) -> set[date]:
-        """Those of the days whose own inputs differ, or the inputs of an earlier charge of their year."""
+        """Pick the days whose own inputs differ, or whose balances rest on inputs that differ."""
         reach = _reach(days)
         touched: dict[str, set[tuple[date, date]]] = {}
         for delivery in self.deliveries(then):
@@ -128,7 +128,7 @@ class InputChanges:
         return self._carried(table, map(_of_trading_day, _unlike(*in_turn)["trading_day"].unique()))
 
     def _standing(self, table: Table, snapshot: SnapshotId) -> pl.DataFrame:
-        """From rows that are read once, since each of a year's daily runs has a snapshot of its own."""
+        """Standing data is read only once, since each of a year's daily runs has its own snapshot."""
         if table.name not in self._standing_rows:
             self._standing_rows[table.name] = self._ever.rows(table).select(*table.names, "delivery")
         delivery = pl.col("delivery")
@@ -138,14 +138,14 @@ class InputChanges:
         return merging.merged(table, held).select(table.names)
 
     def _carried(self, table: Table, spans: Iterable[Days]) -> Iterator[Days]:
-        """The days, and the rest of the Capacity Year from any of them that may feed the balances."""
+        """Add the rest of the Capacity Year after any of the days that may feed the balances."""
         for span in spans:
             yield span
             if table in self._in_balances:
                 yield from self._events_in(span)
 
     def _events_in(self, days: Days) -> Iterator[Days]:
-        """Month by month, so that only the prices near a change are read, and those once."""
+        """Prices are read by month, so that only those near a change are read, and only once."""
         for month in {_month_of(day) for day in days if MARKET_OPENING <= day <= LAST_DAY}:
             if month not in self._monthly_events:
                 strikes = strike_by_day(self._standing(tables.STRIKE_PRICES, self._now), month)
@@ -153,7 +153,7 @@ class InputChanges:
             yield from (event for event in self._monthly_events[month] if event.first in days)
 
     def _events_under(self, strikes: pl.DataFrame, days: Days) -> list[Days]:
-        """From each day that was ever given a price above its strike, to the end of that Capacity Year."""
+        """Give the days from each one whose price ever passed its strike, to its Capacity Year's end."""
         prices = self._highest_prices(days)
         events = prices.join(strikes, "settlement_day").filter(pl.col("price") > pl.col("pstr"))
         return [Days(day, _year_of(of).last) for day, of in events["settlement_day", "trading_day"].rows()]
@@ -171,12 +171,12 @@ class InputChanges:
 
 
 def _unlike(*frames: pl.DataFrame) -> pl.DataFrame:
-    """The rows that only one of the two has."""
+    """Give the rows that only one of the two frames has."""
     return pl.concat(frame.unique() for frame in frames).unique(keep="none")
 
 
 def _reach(days: Collection[date]) -> Days:
-    """All that can feed the days' stop-loss balances."""
+    """Give the earlier days that can feed these days' stop-loss balances, with these."""
     return Days(capacity_year_of(min(days)).first - DAY, max(days))
 
 

@@ -18,7 +18,7 @@ _NAMED = 6
 
 
 def settled_by(runs: Runs, latest: Mapping[date, Run]) -> pl.DataFrame:
-    """The day, resource and stage of all that those runs settled."""
+    """List each day, resource and stage that those runs settled."""
     recorded = [runs.scan(SUBJECTS, latest).select(HELD.key)]
     # A run of format 1 recorded no subjects, so its rows have to speak for it.
     old = {day: run for day, run in latest.items() if SUBJECTS.name not in {file.table for file in run.files}}
@@ -52,7 +52,7 @@ def differing_days(one: pl.LazyFrame, other: pl.LazyFrame, days: Collection[date
 def moved(
     runs: Runs, inputs: Inputs, rules: RuleDates, stage: Stage, published: Mapping[date, Run]
 ) -> set[date]:
-    """Those of the published days on which the stage would now give other figures for its charges."""
+    """Find the published days on which the stage would now give other amounts."""
     published = {
         day: run
         for day, run in published.items()

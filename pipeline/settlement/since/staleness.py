@@ -27,7 +27,7 @@ CAUSES = {
 
 
 def causes(store: Store, now: Basis, runs: Mapping[date, Run]) -> dict[date, list[str]]:
-    """For each day that is out of date: which of CAUSES have changed."""
+    """Say which of CAUSES have changed, for each day that is out of date."""
     inputs = _with_other_inputs(store, now, runs)
     found = {
         day: [
@@ -111,7 +111,7 @@ def _near_other_inputs(
 
 
 def _days_with_rows(stage: Stage, deliveries: list[Delivery]) -> set[tuple[date, Days]]:
-    """Each range of days with its market data, after the Trading Day on which the delivery begins."""
+    """List the ranges of days that have the stage's market data, with each delivery's first day."""
     held = (
         each.tables.get(table.name)
         for each in deliveries

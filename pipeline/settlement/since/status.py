@@ -26,7 +26,7 @@ _COLUMNS = {
 
 
 def out_of_date(home: Home, runs: Mapping[date, Run]) -> dict[date, list[str]]:
-    """For each of those results that is out of date: what has changed."""
+    """Say what has changed, for each of those results that is out of date."""
     return staleness.causes(home.store, home.basis(), runs)
 
 

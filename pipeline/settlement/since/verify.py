@@ -100,7 +100,7 @@ def _of_open_query(audit: Audit, draft: str) -> list[Test]:
 
 
 def _differences(store: Store, run: Run, progress: Progress | None) -> list[str]:
-    """Figures only: a finding's words may be improved, and a user's own checks may change."""
+    """Only figures are compared, since a finding's words may improve and a user's checks may change."""
     if unknown := unknown_rules(run.basis):
         return [f"it used rules that this version does not have: {', '.join(unknown)}"]
     inputs, rules = store.snapshot(run.basis.snapshot), RuleDates(run.basis.rule_dates)
