@@ -3,7 +3,9 @@
 import shlex
 import shutil
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from threading import Event
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -12,12 +14,14 @@ from pipeline.cli import common
 from pipeline.errors import UsageError
 
 if TYPE_CHECKING:
+    from pipeline.analysis.report.coverage import Coverage
     from pipeline.settlement.home import Home
 
 commands = typer.Typer()
 
 _DEFAULT = Path("semsettle-demo")
 _MARK = ".demo"
+_POLL_SECONDS = 0.2
 
 
 @commands.command()
@@ -40,13 +44,18 @@ def demo(
         chosen.write_text(SETTINGS, encoding="utf-8")
     home.settings()
     common.say(f"Setting up Airflow in {home.path} …")
-    with common.interrupted_once(), Installation(home).opened() as airflow:
+    with common.interrupted_once(), Installation(home).opened() as airflow, ThreadPoolExecutor(1) as pool:
         write_week(home.inbox)
         common.say(f"Settling {WEEK} with the daily_settlement DAG …")
-        airflow.settle(WEEK)
+        ended = Event()
+        early = pool.submit(_report_once_published, home, home.store.runs.ledger.count(), ended)
+        try:
+            airflow.settle(WEEK)
+        finally:
+            ended.set()
 
     print(f"\n{STORY}\n")
-    _conclude(home)
+    _conclude(early.result() or _report(home))
     # As it was called, since `make demo` leaves it off the PATH.
     name = "semsettle" if shutil.which("semsettle") == sys.argv[0] else sys.argv[0]
     semsettle = shlex.join([name, "--home", str(folder)])
@@ -55,16 +64,34 @@ def demo(
     print(f"Explain a charge:      {semsettle} explain CMU_PEAKER 2020-11-26T17:00Z")
 
 
-def _conclude(home: "Home") -> None:
-    """Write the report, and print what the run, a what-if and the statement's check came to."""
+def _report_once_published(home: "Home", runs_before: int, ended: Event) -> "Coverage | None":
+    """This process only waits for Airflow, so it loads the page and begins it before Airflow ends."""
+    from pipeline.analysis.report import page
+
+    page.compile_templates()
+    while not ended.wait(_POLL_SECONDS):
+        if home.store.runs.ledger.count() > runs_before:
+            return _report(home)
+    return None
+
+
+def _report(home: "Home") -> "Coverage":
+    from pipeline.analysis import report
+    from pipeline.settlement.demo import WEEK
+
+    return report.write(home, WEEK, home.path / "report.html")
+
+
+def _conclude(coverage: "Coverage") -> None:
+    """Print what the run, a what-if and the statement's check came to."""
     import polars as pl
 
-    from pipeline.analysis import report, whatif
+    from pipeline.analysis import whatif
     from pipeline.analysis.reconcile import standing
     from pipeline.cli.output import print_table
     from pipeline.settlement.demo import DAYS, WEEK
 
-    coverage = report.write(home, WEEK, home.path / "report.html")
+    home = coverage.home
     amount = pl.col("amount_eur")
     is_cash = pl.col("charge").is_in([name for name, (_, each) in coverage.charges.items() if each.cash])
     sums = {"net_cash_eur": amount.filter(is_cash).sum(), "costs_not_cash_eur": amount.filter(~is_cash).sum()}

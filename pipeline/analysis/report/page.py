@@ -79,6 +79,12 @@ def notice(title: str, message: str, choice: Choice | None = None, frame: Frame 
     return _render("notice.html", choice, frame, title=title, message=message, participants=participants)
 
 
+def compile_templates() -> None:
+    """Do now what the first page would otherwise wait for."""
+    for name in _TEMPLATES.list_templates(["html"]):
+        _TEMPLATES.get_template(name)
+
+
 def _report(coverage: Coverage, choice: Choice | None, frame: Frame, **more: object) -> str:
     lacks, priced = lacking.of(coverage), prices.by_period(coverage)
     return _render(
