@@ -6,12 +6,15 @@ from starlette.types import Receive, Scope, Send
 from pipeline.orchestration.forms import RefuseImpossibleTriggers
 from pipeline.orchestration.timetables import DailyTimetable, SettlementCalendarTimetable
 
+# The key under which a request carries Airflow's own app, whose REST API the pages call.
+AIRFLOW = "settlement.airflow"
+
 
 async def settlement_page(scope: Scope, receive: Receive, send: Send) -> None:
     """Loaded on the first visit, since the scheduler and every task load this plugin too."""
-    from pipeline.orchestration.page import app
+    from pipeline.orchestration.web.app import app
 
-    await app(scope, receive, send)
+    await app({**scope, AIRFLOW: scope["app"]}, receive, send)
 
 
 class SettlementPlugin(AirflowPlugin):
