@@ -59,7 +59,7 @@ def airflow(tmp_path_factory, mailbox, semo):
     )
     Installation(home).write_missing()
     settings = home.path / "airflow" / "airflow.cfg"
-    settings.write_text(settings.read_text().replace("admin:admin", "admin:admin,checker:user"))
+    settings.write_text(settings.read_text().replace("admin:admin", "admin:admin,checker:user,reader:viewer"))
     (home.path / "dags" / "invoices.py").write_text(portfolio.OWN_DAG)
     operations = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()
     alerts = re.search(r"```python\n(def task_policy.*?)```", operations, re.DOTALL)[1]

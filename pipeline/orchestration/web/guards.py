@@ -36,7 +36,9 @@ def admit(request: Request, user: GetUserDep) -> Visit:
         may_change = False
     if request.method != "GET":
         if not _is_from_this_site(request):
-            raise Refused(403, "The request came from another site. Open the Settlement page, and do it there.")
+            raise Refused(
+                403, "The request came from another site. Open the Settlement page, and do it there."
+            )
         if not may_change:
             raise Refused(403, "Your login can only view. Ask for one that may trigger the DAGs.")
     return Visit(request, user.get_name(), may_change)
@@ -54,7 +56,9 @@ def _is_from_this_site(request: Request) -> bool:
 
 def _limited(request: Request, most: int) -> Request:
     """The request, refused as soon as its body is known to pass the limit."""
-    too_large = Refused(413, f"That is more than the limit of {most // MB} MB. Zip the files, or add fewer at a time.")
+    too_large = Refused(
+        413, f"That is more than the limit of {most // MB} MB. Zip the files, or add fewer at a time."
+    )
     if int(request.headers.get("content-length", 0)) > most:
         raise too_large
     size = 0

@@ -89,7 +89,9 @@ class Job:
         """It is None while the job is going on, and has `error` if the job failed."""
         try:
             with FileLock(self.desk.folder / _LOCK, timeout=0):
-                stopped = f"It stopped before it had finished. Try again. Its log is {self.desk.folder / _LOG}."
+                stopped = (
+                    f"It stopped before it had finished. Try again. Its log is {self.desk.folder / _LOG}."
+                )
                 return self._read(worker.RESULT) or {"error": stopped}
         except Timeout:
             return self._read(worker.RESULT)

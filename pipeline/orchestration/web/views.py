@@ -17,7 +17,8 @@ from pipeline.orchestration.web.visit import CHOICE, Visit, address
 from pipeline.wording import counted
 
 STYLE, _SCRIPT = (
-    files(__package__).joinpath("templates", name).read_text(encoding="utf-8") for name in ("web.css", "web.js")
+    files(__package__).joinpath("templates", name).read_text(encoding="utf-8")
+    for name in ("web.css", "web.js")
 )
 PRIVATE = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 # The report states the rest of its policy itself.
@@ -59,7 +60,9 @@ _TEMPLATES.filters.update(counted=counted, time=formats.time, money=formats.mone
 def fragment(request: Request, template: str, **context: object) -> Markup:
     """`url` gives a page's address, and `chosen` carries the days and the participant from page to page."""
     chosen = {name: request.query_params.get(name, "") for name in CHOICE}
-    return Markup(_TEMPLATES.get_template(template).render(context, url=partial(address, request), chosen=chosen))
+    return Markup(
+        _TEMPLATES.get_template(template).render(context, url=partial(address, request), chosen=chosen)
+    )
 
 
 def show(visit: Visit, template: str, status: int = 200, refresh: int = 0, **context: object) -> Response:

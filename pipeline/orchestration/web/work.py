@@ -95,7 +95,9 @@ def preview(desk: Desk, upload: str, files: Sequence[Given], keep: bool) -> Show
                 **{name: getattr(file.options, name) or "" for name in ("timezone", "mark", "variable")},
                 "replace": file.replace,
                 "wanted": file.wanted,
-                "namesakes": [each.id for part in parts for each in desk.home.store.deliveries.named(part["name"])],
+                "namesakes": [
+                    each.id for part in parts for each in desk.home.store.deliveries.named(part["name"])
+                ],
             }
         )
     return {"upload": upload, "files": shown, "keep": keep}
@@ -116,15 +118,21 @@ def _previewed(home: Home, trial: Home, intake: Intake) -> Shown:
 
 def _tables(trial: Home, delivery: Delivery, intake: Intake) -> Iterator[Shown]:
     for name in delivery.tables:
-        table, rows = DELIVERED_TABLES[name], pl.read_parquet(trial.store.deliveries.table_file(delivery, name), glob=False)
+        table, rows = (
+            DELIVERED_TABLES[name],
+            pl.read_parquet(trial.store.deliveries.table_file(delivery, name), glob=False),
+        )
         sources = [each for each in intake.remarks.sources if each.table == name]
         yield {
             "name": name,
             "count": rows.height,
-            "resources": rows[table.resource].drop_nulls().unique().sort().to_list() if table.resource in rows.columns else [],
+            "resources": rows[table.resource].drop_nulls().unique().sort().to_list()
+            if table.resource in rows.columns
+            else [],
             "zones": sorted({each.zone for each in sources if each.zone}),
             "sources": [asdict(each) for each in sources],
-            "first": _tabled(rows.select(each for each in table.names if each in rows), _FIRST_ROWS) | {"more": 0},
+            "first": _tabled(rows.select(each for each in table.names if each in rows), _FIRST_ROWS)
+            | {"more": 0},
         }
 
 
@@ -157,7 +165,11 @@ def lacking(desk: Desk, days: Days, resource: str | None) -> Shown:
     """What a run would find now, which may no longer be what the latest run found."""
     verdict = steps.preview(desk.home, days, desk.progress)
     critical = verdict.findings.filter(severity="critical")
-    own = critical if resource is None else critical.filter(pl.col("resource_id").fill_null(resource) == resource)
+    own = (
+        critical
+        if resource is None
+        else critical.filter(pl.col("resource_id").fill_null(resource) == resource)
+    )
     # Where the resource lacks nothing itself, what blocks its day is what it waits for.
     if for_others := bool(own.is_empty() and verdict.blocked):
         own, resource = critical, None
@@ -169,7 +181,9 @@ def lacking(desk: Desk, days: Days, resource: str | None) -> Shown:
         "last": days.last,
         "for_others": for_others,
         "findings": in_words(own, "critical"),
-        "cells": {table.name: sum(rows.select(pl.col(pl.Boolean).sum()).row(0)) for table, rows in cells.items()},
+        "cells": {
+            table.name: sum(rows.select(pl.col(pl.Boolean).sum()).row(0)) for table, rows in cells.items()
+        },
         "file": _offered(desk, "to-fill-in", days) if cells else None,
     }
 
@@ -183,10 +197,17 @@ def check_statement(desk: Desk, source: statement.Source, tolerance: Decimal, ke
     days = Days(differing[0], differing[-1]) if differing else None
     unexplained = query_workbook.write(home, found, _xlsx(desk))
     by_money = found.lines.select(
-        pl.arg_sort_by(pl.col("currency").is_null(), -pl.col("difference").abs(), nulls_last=True, maintain_order=True)
+        pl.arg_sort_by(
+            pl.col("currency").is_null(), -pl.col("difference").abs(), nulls_last=True, maintain_order=True
+        )
     ).to_series()
     differences = found.as_text.insert_column(7, found.lines["currency"])[by_money]
-    kept = [each for path in source.paths if keep for each in _ingested(home, Given(path, source.options), desk.by)]
+    kept = [
+        each
+        for path in source.paths
+        if keep
+        for each in _ingested(home, Given(path, source.options), desk.by)
+    ]
     return {
         "notes": found.notes,
         "warnings": list(dict.fromkeys([*found.warnings, *unexplained, *audited.warnings])),
@@ -204,7 +225,9 @@ def suppose(desk: Desk, days: Days, rules: Mapping[str, str], strike: Decimal | 
     result = whatif.whatif(desk.home, days, rules, strike, progress=desk.progress)
     whatif.write(result, _xlsx(desk))
     change = pl.col("change_eur")
-    moved = result.comparison.filter(change.ne_missing(0)).sort(change.abs(), descending=True, maintain_order=True)
+    moved = result.comparison.filter(change.ne_missing(0)).sort(
+        change.abs(), descending=True, maintain_order=True
+    )
     sums = whatif.by_participant(result).select("participant", pl.col("cash", "costs").cast(MONEY.dtype))
     return {
         "supposing": result.supposing,

@@ -54,7 +54,9 @@ def whatif_form(visit: Visitor) -> Response:
 @routes.get("/whatif/result")
 def whatif(visit: Visitor, strike: str = "") -> Response:
     asked = visit.request.query_params.items()
-    rules = {name.removeprefix("rule-"): version for name, version in asked if name.startswith("rule-") and version}
+    rules = {
+        name.removeprefix("rule-"): version for name, version in asked if name.startswith("rule-") and version
+    }
     suppose = partial(work.suppose, days=visit.required_days(), rules=rules, strike=amount_named(strike))
     return results.started(visit, Job.new(visit, "What if", "supposed.html", "whatif"), suppose)
 
@@ -67,5 +69,7 @@ def workbook_form(visit: Visitor) -> Response:
 @routes.get("/workbook/result")
 def workbook(visit: Visitor) -> Response:
     days = visit.required_days()
-    job = Job.new(visit, f"The workbook of {days}, for {visit.participant or 'everyone'}", "download.html", "workbook")
+    job = Job.new(
+        visit, f"The workbook of {days}, for {visit.participant or 'everyone'}", "download.html", "workbook"
+    )
     return results.started(visit, job, partial(work.take_away, days=days, participant=visit.participant))

@@ -79,6 +79,9 @@ def choose_stages(visit: Visitor, form: Fields) -> Response:
     chosen = [stage.name for stage in stages.with_needs(texts(form, "stage"))]
     if not chosen:
         raise UsageError("No stage was ticked. Go back, and tick at least one.")
-    values = {"stages": "all" if chosen == list(stages.STAGES) else chosen, "partial_days": "partial_days" in form}
+    values = {
+        "stages": "all" if chosen == list(stages.STAGES) else chosen,
+        "partial_days": "partial_days" in form,
+    }
     settings_editing.change(visit.home, visit.name, values)
     return views.go(visit, "begin")

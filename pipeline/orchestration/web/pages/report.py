@@ -24,10 +24,7 @@ from pipeline.orchestration.web.visit import Visit, address
 
 routes = APIRouter()
 
-_DATA_DOCS = {
-    **views.PRIVATE,
-    "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'self'",
-}
+_DOCS_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'self'"
 
 
 @routes.get("/")
@@ -70,7 +67,9 @@ def button(visit: Visit, remedy: Remedy) -> Markup:
 async def download(visit: Visitor) -> Response:
     coverage = await run_in_threadpool(_coverage, visit)
     job = await run_in_threadpool(Job.new, visit, "The report", "download.html", "")
-    await asyncio.wrap_future(job.start(partial(work.report, days=coverage.days, participant=visit.participant)))
+    await asyncio.wrap_future(
+        job.start(partial(work.report, days=coverage.days, participant=visit.participant))
+    )
     return results.file_of(job)
 
 
@@ -109,4 +108,4 @@ def checks(visit: Visitor, run_or_draft: str, path: str) -> Response:
         raise SettlementError(result["error"])
     if (html := result["pages"].get(path or "index.html")) is None:
         raise HTTPException(404, "The checks have no such page")
-    return HTMLResponse(html, headers=_DATA_DOCS)
+    return HTMLResponse(html, headers=views.PRIVATE | {"Content-Security-Policy": _DOCS_POLICY})

@@ -1,6 +1,5 @@
 """A job's page: its progress, then its result, and the file that it made."""
 
-from collections.abc import Callable, Mapping
 
 from fastapi import APIRouter
 from fastapi.responses import FileResponse, Response
@@ -12,14 +11,15 @@ from pipeline.orchestration.web import views
 from pipeline.orchestration.web.guards import Visitor
 from pipeline.orchestration.web.jobs import Job, Work
 from pipeline.orchestration.web.visit import CHOICE, Visit
-from pipeline.orchestration.web.worker import Desk
 
 routes = APIRouter()
 
 
 def started(visit: Visit, job: Job, work: Work) -> Response:
     job.start(work)
-    return views.go(visit, f"jobs/{job.id}", **{name: visit.request.query_params.get(name) for name in CHOICE})
+    return views.go(
+        visit, f"jobs/{job.id}", **{name: visit.request.query_params.get(name) for name in CHOICE}
+    )
 
 
 def waiting(visit: Visit, job: Job) -> Response:
@@ -33,7 +33,9 @@ def show(visit: Visitor, job_id: str) -> Response:
         return waiting(visit, job)
     if "error" in result:
         raise SettlementError(result["error"])
-    return views.show(visit, job.about["view"], job=job, TABLES=INPUT_TABLES, UNITS=UNITS, **job.about, **result)
+    return views.show(
+        visit, job.about["view"], job=job, TABLES=INPUT_TABLES, UNITS=UNITS, **job.about, **result
+    )
 
 
 @routes.get("/jobs/{job_id}/file")

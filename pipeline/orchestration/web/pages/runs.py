@@ -42,12 +42,20 @@ def _page_of(dag: str, run: str) -> str:
 @routes.get("/settle")
 async def show(visit: Visitor) -> Response:
     paths = (f"/dags/{dag}/dagRuns" for dag in _TITLES)
-    listed = await asyncio.gather(*(rest.call(visit, "GET", at, order_by="-run_after", limit=_LATEST) for at in paths))
-    runs = sorted((run for each in listed for run in each["dag_runs"]), key=lambda run: run["run_after"], reverse=True)
+    listed = await asyncio.gather(
+        *(rest.call(visit, "GET", at, order_by="-run_after", limit=_LATEST) for at in paths)
+    )
+    runs = sorted(
+        (run for each in listed for run in each["dag_runs"]), key=lambda run: run["run_after"], reverse=True
+    )
 
     def page() -> Response:
         # A query's origin begins with the id of the run that raised it.
-        waiting = [(each, each.origin.rpartition(" at ")[0]) for each in query_log.awaiting(visit.home.store) if each.origin]
+        waiting = [
+            (each, each.origin.rpartition(" at ")[0])
+            for each in query_log.awaiting(visit.home.store)
+            if each.origin
+        ]
         context = {"runs": runs[:_LATEST], "waiting": waiting, "TITLES": _TITLES, "page_of": _page_of}
         return views.show(visit, "settle.html", 200, 0, **context)
 
@@ -74,10 +82,14 @@ async def follow(visit: Visitor, dag: str, run_id: str) -> Response:
     tasks = (await rest.call(visit, "GET", f"{path}/taskInstances", limit=1_000))["task_instances"]
     tasks.sort(key=lambda task: (-(task["priority_weight"] or 0), task["task_id"], task["map_index"]))
     states = {task["task_id"]: task["state"] for task in tasks}
-    question = await rest.call(visit, "GET", path + _APPROVAL) if states.get("approve") == "awaiting_input" else None
+    question = (
+        await rest.call(visit, "GET", path + _APPROVAL) if states.get("approve") == "awaiting_input" else None
+    )
     asks = bool(question and not question["response_received"])
     going = run["state"] not in ("success", "failed") and not asks
-    telling = (t for t in tasks if t["state"] == "failed" or (t["task_id"] in _TELLING and t["state"] == "success"))
+    telling = (
+        t for t in tasks if t["state"] == "failed" or (t["task_id"] in _TELLING and t["state"] == "success")
+    )
     checked = not going and states.get("check") == "success"
     return views.show(
         visit,
@@ -92,7 +104,11 @@ async def follow(visit: Visitor, dag: str, run_id: str) -> Response:
         question=question if asks else None,
         briefing=Markup(_MARKDOWN.render(question["body"])) if question else "",
         why_not=await run_in_threadpool(_why_not, visit, run_id) if asks else None,
-        drafts=(await rest.call(visit, "GET", f"{path}/taskInstances/check/xcomEntries/drafts", stringify="false"))["value"] if checked else [],
+        drafts=(
+            await rest.call(visit, "GET", f"{path}/taskInstances/check/xcomEntries/drafts", stringify="false")
+        )["value"]
+        if checked
+        else [],
         in_airflow=f"{rest.root(visit)}/dags/{dag}/runs/{quote(run_id, safe='')}",
         here=_page_of(dag, run_id),
     )
@@ -102,14 +118,23 @@ async def _said(visit: Visit, path: str, task: dict[str, Any]) -> list[tuple[boo
     """The product's own sentences in a task's log, each with whether it is an error."""
     at = f"{path}/taskInstances/{task['task_id']}/logs/{task['try_number']}"
     lines = (await rest.call(visit, "GET", at, map_index=task["map_index"]))["content"]
-    own = (line for line in lines if line.get("logger", "").startswith("pipeline.") and line["level"] == "info")
+    own = (
+        line for line in lines if line.get("logger", "").startswith("pipeline.") and line["level"] == "info"
+    )
     errors = [line["error_detail"][0]["exc_value"] for line in lines if line.get("error_detail")]
-    return [*((False, line["event"]) for line in own), *((True, each) for text in errors[:1] for each in text.splitlines())]
+    return [
+        *((False, line["event"]) for line in own),
+        *((True, each) for text in errors[:1] for each in text.splitlines()),
+    ]
 
 
 def _why_not(visit: Visit, run_id: str) -> str | None:
     """Why the visitor may not decide the run's query. The task checks that again when it has the answer."""
-    own = (each for each in query_log.awaiting(visit.home.store) if (each.origin or "").startswith(f"{run_id} at "))
+    own = (
+        each
+        for each in query_log.awaiting(visit.home.store)
+        if (each.origin or "").startswith(f"{run_id} at ")
+    )
     return next((queries.why_not(visit.home, query, visit.name) for query in own), None)
 
 
@@ -117,6 +142,9 @@ def _why_not(visit: Visit, run_id: str) -> str | None:
 async def decide(visit: Visitor, dag: str, run_id: str, form: Fields) -> Response:
     if why_not := await run_in_threadpool(_why_not, visit, run_id):
         raise UsageError(why_not)
-    answer = {"chosen_options": [text(form, "decision")], "params_input": {"note": text(form, "note") or None}}
+    answer = {
+        "chosen_options": [text(form, "decision")],
+        "params_input": {"note": text(form, "note") or None},
+    }
     await rest.call(visit, "PATCH", rest.run_path(_known(dag), run_id) + _APPROVAL, answer)
     return views.go(visit, _page_of(dag, run_id))

@@ -30,7 +30,9 @@ def check_files(visit: Visitor, form: Upload) -> Response:
     tolerance, job = _tolerance(text(form, "tolerance")), Job.new(visit, *_JOB)
     job.receive(form)
     source = Source(job.uploads, None, Options(text(form, "timezone") or None))
-    return results.started(visit, job, partial(work.check_statement, source=source, tolerance=tolerance, keep="keep" in form))
+    return results.started(
+        visit, job, partial(work.check_statement, source=source, tolerance=tolerance, keep="keep" in form)
+    )
 
 
 @routes.get("/statements/kept")
