@@ -1,19 +1,28 @@
-"""The Settlement page, in a real Airflow's UI."""
+"""The Settlement pages' guards and refusals, on a real Airflow. test_week.py uses the pages in a browser."""
+
+import base64
+import html
+import io
+import re
+import zipfile
+import zlib
+from contextlib import closing
+from http.client import HTTPConnection
 
 import httpx
 import pytest
-from playwright.sync_api import expect
 
+from pipeline.settlement.home import Home
 from tests.orchestration import portfolio
 from tests.orchestration.portfolio import PARTICIPANT
-from tests.support.airflow import PATIENCE
-from tests.support.browser import browser, button, page, rows, why, words
-
-__all__ = ["browser", "page"]
+from tests.support.airflow import PATIENCE, eventually
 
 DAYS = portfolio.days("2025-05-12", "2025-05-13")
 CHOICE = {"from": str(DAYS.first), "to": str(DAYS.last)}
 OTHER = """=1+1 "Tide" & 'Co' <i>"""
+MARKUP = "<img src=x>"
+# Most of the routes that change something would act on this form.
+CHANGE = CHOICE | {"dag": "daily_settlement", "delivery": "D000001", "stage": "cimb", "decision": "Approve"}
 
 
 @pytest.fixture(scope="module")
@@ -37,78 +46,146 @@ def ask(airflow, route, params=None):
     return airflow.api.get(f"{airflow.url}/settlement/{route}", params=params)
 
 
-def test_an_analyst_logs_in_chooses_days_and_a_participant_and_follows_an_amount(airflow, run, page):
-    assert page.goto(f"{airflow.url}/settlement/").status == 401
-    assert "needs Airflow's login" in words(page.get_by_role("alert"))
+def routes(*methods):
+    """The app's own list, with something plausible for each part of a path that varies."""
+    from pipeline.orchestration.web.app import app
 
-    page.goto(airflow.url)
-    page.locator("[name=username]").fill(airflow.username)
-    page.locator("[name=password]").fill(airflow.password)
-    page.keyboard.press("Enter")
-    page.get_by_role("link", name="Settlement", exact=True).click()
-    frame = page.frame_locator("iframe")
-    frame.locator("#findings").wait_for()
-    page.faults.clear()  # any from Airflow's own pages
-
-    def show(heading):
-        button(frame, "Show").click()
-        expect(frame.locator("h1")).to_have_text(heading)
-        # Its script is last on the page.
-        frame.locator("html").evaluate(
-            "() => document.readyState == 'complete' || new Promise(loaded => onload = loaded)"
-        )
-
-    frame.get_by_label("From").fill(CHOICE["from"])
-    frame.get_by_label("To", exact=True).fill(CHOICE["from"])
-    show("12 May 2025")
-    assert rows(frame.locator("#owed")) == [
-        [f"{PARTICIPANT} CMU_1", "-20,000.00", "-20,000.00"],
-        [f"{OTHER} CMU_2", "-1,000.00", "-1,000.00"],
+    parts = {"job_id": "0" * 32, "dag": "adhoc_resettlement", "run_id": "x", "run_or_draft": "R000001", "path": ""}
+    found = [
+        (method, route.path_format.format(**parts).lstrip("/"))
+        for route in app.routes
+        for method in route.methods & set(methods or route.methods)
     ]
-    frame.get_by_label("To", exact=True).fill(CHOICE["to"])
-    frame.get_by_label("Participant").select_option(OTHER)
-    show(f"12 to 13 May 2025 · {OTHER}")
-    assert rows(frame.locator("#owed")) == [[f"{OTHER} CMU_2", "-2,000.00", "-2,000.00"]]
-
-    with page.expect_download() as download:
-        button(frame, "Download").click()
-    assert download.value.suggested_filename == "settlement-2025-05-12-to-2025-05-13.html"
-    saved = download.value.path().read_text(encoding="utf-8")
-    assert "-€2,000.00" in saved
-    assert "CMU_1" not in saved
-
-    dialog = why(frame, "owed", "-2,000.00")
-    assert f"as run {run} published it" in words(dialog)
-    assert "CDIFFCNP = -1000.00" in words(dialog)
-    button(dialog, "Open every line").click()
-    assert "other-cmu.csv" in words(dialog)
-
-    expect(frame.locator("html")).to_have_css("color-scheme", "light")
-    page.emulate_media(color_scheme="dark")
-    expect(frame.locator("html")).to_have_css("color-scheme", "dark")
-
-    # Outside Airflow's frame, which might notice first and leave for the login page.
-    page.goto(str(httpx.URL(f"{airflow.url}/settlement/", params=CHOICE)))
-    page.context.clear_cookies()
-    assert "Your login has ended" in words(why(page, "owed", "-2,000.00"))
-    assert [url for url in page.requests if url.startswith("http") and not url.startswith(airflow.url)] == []
+    assert {("GET", "report.html"), ("POST", "files")} & set(found)
+    return found
 
 
-def test_every_route_needs_the_login(airflow, run):
-    from pipeline.orchestration.page import app
+def client(airflow, **headers):
+    return httpx.Client(base_url=f"{airflow.url}/settlement/", trust_env=False, timeout=PATIENCE, headers=headers)
 
-    params = CHOICE | {"run": run, "resource": "CMU_1", "period": "2025-05-12T17:00:00Z"}
-    routes = [route.path.lstrip("/") for route in app.routes]
-    assert routes == ["", "report.html", "explanation"]
-    with httpx.Client(base_url=f"{airflow.url}/settlement/", trust_env=False, timeout=PATIENCE) as stranger:
-        for route in routes:
-            assert "CMU_1" in ask(airflow, route, params).raise_for_status().text
+
+def cookie(user):
+    return "_token=" + user.api.headers["Authorization"].removeprefix("Bearer ")
+
+
+def finished(airflow, answer):
+    """The page of the job that a request started."""
+    address = airflow.url + answer.headers["location"]
+    return eventually(lambda: (page := airflow.api.get(address)).status_code != 202 and page, "the job", 0.3)
+
+
+@pytest.fixture
+def unchanged(airflow, restarted, run):
+    """The test must leave the store's records, the settings and the DAGs' runs as they were."""
+
+    def state():
+        store = Home.at(airflow.home.path).store
+        runs = [airflow.get(f"/dags/{dag}/dagRuns")["total_entries"] for dag in ("daily_settlement", "adhoc_resettlement")]
+        return store.snapshot().id, (airflow.home.path / "semsettle.toml").read_text(), runs
+
+    before = state()
+    yield
+    assert state() == before
+
+
+def test_every_route_needs_the_login(airflow, unchanged):
+    assert {method for method, _ in routes()} == {"GET", "POST"}
+    with client(airflow, **{"Sec-Fetch-Site": "same-origin"}) as stranger:
+        for method, path in routes():
             for headers, status in (({}, 401), ({"Authorization": "Bearer wrong"}, 403)):
-                refused = stranger.get(route, params=params, headers=headers)
-                assert refused.status_code == status
-                assert "CMU_1" not in refused.text
-        for route in ("docs", "redoc", "openapi.json"):
-            assert stranger.get(route).status_code == ask(airflow, route).status_code == 404
+                refused = stranger.request(method, path, params=CHOICE, data=CHANGE, headers=headers)
+                assert (path, refused.status_code) == (path, status)
+                assert "needs Airflow&#39;s login" in refused.text
+        for path in ("docs", "redoc", "openapi.json"):
+            assert stranger.get(path).status_code == ask(airflow, path).status_code == 404
+
+
+def test_a_viewer_sees_the_pages_and_can_change_nothing(airflow, unchanged):
+    reader = airflow.login("reader")
+    assert reader.request_run("daily_settlement").status_code == 403
+    with client(airflow, Cookie=cookie(reader), **{"Sec-Fetch-Site": "same-origin"}) as viewer:
+        for _, path in routes("POST"):
+            refused = viewer.post(path, data=CHANGE)
+            assert (path, refused.status_code, "can only view" in refused.text) == (path, 403, True)
+        for path in ("", "files", "missing", "settle", "statements", "whatif", "workbook"):
+            assert 'method="post"' not in viewer.get(path, params=CHOICE).raise_for_status().text
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {"Sec-Fetch-Site": "cross-site"},
+        {"Sec-Fetch-Site": "same-site"},  # as from another port of this machine
+        {"Origin": "http://127.0.0.1:1"},
+        {"Origin": "null"},
+        {},
+    ],
+)
+def test_no_change_comes_from_another_site(airflow, unchanged, headers):
+    with client(airflow, Cookie=cookie(airflow), **headers) as elsewhere:
+        for _, path in routes("POST"):
+            refused = elsewhere.post(path, data=CHANGE)
+            assert (path, refused.status_code, "another site" in refused.text) == (path, 403, True)
+        assert "not a delivery" in elsewhere.post("withdraw", headers={"Origin": airflow.url, "Sec-Fetch-Site": "same-origin"}).text
+
+
+def test_a_body_past_the_limit_is_refused_before_it_has_ended(airflow, unchanged):
+    from pipeline.orchestration.web.guards import FORM_BYTES, UPLOAD_BYTES
+
+    def send(path, headers, blocks):
+        with closing(HTTPConnection(airflow.url.removeprefix("http://"), timeout=PATIENCE)) as connection:
+            connection.putrequest("POST", f"/settlement/{path}")
+            for header in {"Authorization": airflow.api.headers["Authorization"], **headers}.items():
+                connection.putheader(*header)
+            connection.endheaders()
+            for block in blocks:
+                connection.send(b"%x\r\n%s\r\n" % (len(block), block))
+            return connection.getresponse().status
+
+    for _, path in routes("POST"):
+        if path in ("files", "statements"):
+            most, kind = UPLOAD_BYTES, {"Content-Type": "multipart/form-data; boundary=edge"}
+            opening = b'--edge\r\nContent-Disposition: form-data; name="files"; filename="big.csv"\r\n\r\n'
+        else:
+            most, kind, opening = FORM_BYTES, {"Content-Type": "application/x-www-form-urlencoded"}, b"a="
+        unended = [opening, *[b"1" * 499_997 + b"&a="] * (most // 500_000)]
+        assert (path, send(path, kind | {"Transfer-Encoding": "chunked"}, unended)) == (path, 413)
+        assert (path, send(path, kind | {"Content-Length": str(most + 1)}, [])) == (path, 413)
+
+
+def test_a_participants_downloads_hold_nothing_of_any_other(airflow, run):
+    own = CHOICE | {"participant": OTHER}
+    job = finished(airflow, ask(airflow, "workbook/result", own))
+    address = job.url.copy_with(path=f"{job.url.path}/file", query=None)
+    with zipfile.ZipFile(io.BytesIO(airflow.api.get(address).content)) as book:
+        cells = "".join(book.read(name).decode() for name in book.namelist())
+    report = ask(airflow, "report.html", own).text
+    packed = (zlib.decompress(base64.b64decode(each)).decode() for each in re.findall('data-packed="(.+?)"', report))
+
+    for text in (cells, "".join([report, *packed])):
+        assert [name for name in ("CMU_1", "GU_1", "Wave", "CMU_2") if name in text] == ["CMU_2"]
+    assert airflow.login("checker").api.get(address).status_code == 404
+
+
+def test_users_text_stays_text_on_every_page(airflow, run):
+    name, markup = f"../..\\{MARKUP}.csv", f"{MARKUP},period_start,qd,{MARKUP}2\nGU_1,2025-05-12T00:00Z,{MARKUP},1"
+    uploads = [
+        finished(airflow, airflow.api.post(f"{airflow.url}/settlement/{path}", files={"files": (name, markup)}))
+        for path in ("files", "statements")
+    ]
+    asked = CHOICE | dict.fromkeys(("participant", "find", "resource", "strike", "tolerance", "run"), MARKUP)
+    # The two that would start a job show no text of the request's, and the week's test has their pages.
+    pages = [ask(airflow, path, asked) for _, path in routes("GET") if path not in ("units", "checks/R000001/")]
+    pages = [finished(airflow, page) if page.is_redirect else page for page in pages]
+    pages += [ask(airflow, path, CHOICE) for path in ("", "missing", "workbook", "files")]
+
+    for page in uploads:
+        assert f">{html.escape(MARKUP)}.csv: " in page.text
+    for page in (*uploads, *pages):
+        assert page.status_code < 500, page.url
+        if page.headers["content-type"].startswith("text/html"):
+            assert not re.search("<(img|i>|b>{)", page.text), page.url
+    assert [path.parts[-3] for path in airflow.home.path.rglob(f"*{MARKUP}*")] == ["uploads"] * 2
 
 
 @pytest.mark.parametrize(
