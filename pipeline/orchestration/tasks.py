@@ -10,7 +10,7 @@ from airflow.sdk.exceptions import AirflowSkipException
 
 from pipeline.errors import SettlementError
 from pipeline.market.periods import DAY, Days, name_days, ranges, settlement_day_of
-from pipeline.orchestration import forms, reruns
+from pipeline.orchestration import forms, links, reruns
 from pipeline.orchestration.failures import Passing, at_home
 from pipeline.orchestration.installation import Installation
 from pipeline.orchestration.timetables import day_to_settle
@@ -117,6 +117,7 @@ def run_date() -> date:
 def checked_parts(home: Home, drafts: list[str]) -> list[Part]:
     for draft in drafts:
         _show(steps.check(home, draft))
+        log.info("The Data Docs are at %s.", links.checks_of(draft))
     hand_on(drafts)
     return [{"draft": draft, "part": part} for draft in drafts for part in steps.parts(home, draft)]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from airflow.sdk import TriggerRule, XComArg, task
 
-from pipeline.orchestration import failures, tasks
+from pipeline.orchestration import failures, links, tasks
 from pipeline.settlement.home import Home
 from pipeline.settlement.running import steps
 
@@ -40,6 +40,7 @@ def settle(ingest: Callable[..., None], check: Callable[..., list[tasks.Part]], 
     """ingest → check → each stage of the home, after those it needs → `then`. A stage has a task per part."""
     # A refused file turns `ingest` red, and must not hold back a day that is complete without it.
     parts = task(task_id="check", trigger_rule=TriggerRule.ALL_DONE)(check)()
+    parts.operator.operator_extra_links = (links.DataDocs(),)  # type: ignore[attr-defined]
     task(task_id="ingest")(ingest)() >> parts
     graph = steps.stage_graph(Home.at())
     stages = {

@@ -14,7 +14,6 @@ import pytest
 
 from pipeline.settlement.home import Home
 from tests.orchestration import portfolio
-from tests.orchestration.portfolio import PARTICIPANT
 from tests.support.airflow import PATIENCE, eventually
 
 DAYS = portfolio.days("2025-05-12", "2025-05-13")
@@ -50,7 +49,13 @@ def routes(*methods):
     """The app's own list, with something plausible for each part of a path that varies."""
     from pipeline.orchestration.web.app import app
 
-    parts = {"job_id": "0" * 32, "dag": "adhoc_resettlement", "run_id": "x", "run_or_draft": "R000001", "path": ""}
+    parts = {
+        "job_id": "0" * 32,
+        "dag": "adhoc_resettlement",
+        "run_id": "x",
+        "run_or_draft": "R000001",
+        "path": "",
+    }
     found = [
         (method, route.path_format.format(**parts).lstrip("/"))
         for route in app.routes
@@ -61,7 +66,9 @@ def routes(*methods):
 
 
 def client(airflow, **headers):
-    return httpx.Client(base_url=f"{airflow.url}/settlement/", trust_env=False, timeout=PATIENCE, headers=headers)
+    return httpx.Client(
+        base_url=f"{airflow.url}/settlement/", trust_env=False, timeout=PATIENCE, headers=headers
+    )
 
 
 def cookie(user):
@@ -80,7 +87,10 @@ def unchanged(airflow, restarted, run):
 
     def state():
         store = Home.at(airflow.home.path).store
-        runs = [airflow.get(f"/dags/{dag}/dagRuns")["total_entries"] for dag in ("daily_settlement", "adhoc_resettlement")]
+        runs = [
+            airflow.get(f"/dags/{dag}/dagRuns")["total_entries"]
+            for dag in ("daily_settlement", "adhoc_resettlement")
+        ]
         return store.snapshot().id, (airflow.home.path / "semsettle.toml").read_text(), runs
 
     before = state()
@@ -126,7 +136,12 @@ def test_no_change_comes_from_another_site(airflow, unchanged, headers):
         for _, path in routes("POST"):
             refused = elsewhere.post(path, data=CHANGE)
             assert (path, refused.status_code, "another site" in refused.text) == (path, 403, True)
-        assert "not a delivery" in elsewhere.post("withdraw", headers={"Origin": airflow.url, "Sec-Fetch-Site": "same-origin"}).text
+        assert (
+            "not a delivery"
+            in elsewhere.post(
+                "withdraw", headers={"Origin": airflow.url, "Sec-Fetch-Site": "same-origin"}
+            ).text
+        )
 
 
 def test_a_body_past_the_limit_is_refused_before_it_has_ended(airflow, unchanged):
@@ -160,7 +175,9 @@ def test_a_participants_downloads_hold_nothing_of_any_other(airflow, run):
     with zipfile.ZipFile(io.BytesIO(airflow.api.get(address).content)) as book:
         cells = "".join(book.read(name).decode() for name in book.namelist())
     report = ask(airflow, "report.html", own).text
-    packed = (zlib.decompress(base64.b64decode(each)).decode() for each in re.findall('data-packed="(.+?)"', report))
+    packed = (
+        zlib.decompress(base64.b64decode(each)).decode() for each in re.findall('data-packed="(.+?)"', report)
+    )
 
     for text in (cells, "".join([report, *packed])):
         assert [name for name in ("CMU_1", "GU_1", "Wave", "CMU_2") if name in text] == ["CMU_2"]
@@ -168,14 +185,21 @@ def test_a_participants_downloads_hold_nothing_of_any_other(airflow, run):
 
 
 def test_users_text_stays_text_on_every_page(airflow, run):
-    name, markup = f"../..\\{MARKUP}.csv", f"{MARKUP},period_start,qd,{MARKUP}2\nGU_1,2025-05-12T00:00Z,{MARKUP},1"
+    name, markup = (
+        f"../..\\{MARKUP}.csv",
+        f"{MARKUP},period_start,qd,{MARKUP}2\nGU_1,2025-05-12T00:00Z,{MARKUP},1",
+    )
     uploads = [
-        finished(airflow, airflow.api.post(f"{airflow.url}/settlement/{path}", files={"files": (name, markup)}))
+        finished(
+            airflow, airflow.api.post(f"{airflow.url}/settlement/{path}", files={"files": (name, markup)})
+        )
         for path in ("files", "statements")
     ]
     asked = CHOICE | dict.fromkeys(("participant", "find", "resource", "strike", "tolerance", "run"), MARKUP)
     # The two that would start a job show no text of the request's, and the week's test has their pages.
-    pages = [ask(airflow, path, asked) for _, path in routes("GET") if path not in ("units", "checks/R000001/")]
+    pages = [
+        ask(airflow, path, asked) for _, path in routes("GET") if path not in ("units", "checks/R000001/")
+    ]
     pages = [finished(airflow, page) if page.is_redirect else page for page in pages]
     pages += [ask(airflow, path, CHOICE) for path in ("", "missing", "workbook", "files")]
 

@@ -87,7 +87,7 @@ class Analyst:
         page.faults.clear()  # any from Airflow's own pages
 
     def press(self, name, then):
-        """Follows a link or a button, and waits for the page that has that text, with no scrolling sideways."""
+        """Follows a link or a button to the page that has that text, which must fit a phone."""
         self.frame.locator("html").evaluate("html => html.dataset.left = true")
         link = self.frame.get_by_role("link", name=name, exact=True)
         link.or_(button(self.frame, name)).first.click()
@@ -233,7 +233,9 @@ def test_an_analyst_does_the_week_and_another_approves_the_query(airflow, empty,
     (query,), run = store.queries.all(), store.runs.all()[-1]
     assert (query.raised_by, run.approver, run.note) == ("admin", "checker", "Agreed")
     changes = [*store.deliveries.all(), *store.deliveries.withdrawals.all()]
-    assert {each.by for each in changes} == {each["by"] for each in settings_editing.changes(empty)} == {"admin"}
+    assert (
+        {each.by for each in changes} == {each["by"] for each in settings_editing.changes(empty)} == {"admin"}
+    )
     assert [url for url in page.requests if url.startswith("http") and not url.startswith(airflow.url)] == []
 
     raised = DagRun(airflow, "adhoc_resettlement", query.origin.partition(" at ")[0])

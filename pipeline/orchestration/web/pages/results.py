@@ -1,6 +1,5 @@
 """A job's page: its progress, then its result, and the file that it made."""
 
-
 from fastapi import APIRouter
 from fastapi.responses import FileResponse, Response
 from starlette.exceptions import HTTPException
