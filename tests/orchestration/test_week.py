@@ -168,7 +168,7 @@ def fill_in_and_settle(analyst, tmp_path):
     analyst.press("What is missing", "Choose a cell")
     assert "asked for by admin" in analyst.press(f"Settle {WEEK}", "Finished")
     analyst.press("See what is missing", "Choose a cell")
-    assert analyst.table(".grid")[0] == [f"CMU_2 {OTHER}", *["settled"] * 7]
+    assert analyst.table(".days")[0] == [f"CMU_2 {OTHER}", *["settled"] * 7]
 
 
 def read_and_take_away(analyst):

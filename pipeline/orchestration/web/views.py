@@ -12,7 +12,7 @@ from markupsafe import Markup
 
 from pipeline.analysis.report import formats, page
 from pipeline.errors import SettlementError, StoreError
-from pipeline.orchestration.web import guards
+from pipeline.orchestration.web import guards, wording
 from pipeline.orchestration.web.visit import CHOICE, Visit, address
 from pipeline.wording import counted
 
@@ -54,7 +54,7 @@ _TEMPLATES = Environment(
 _TEMPLATES.globals.update(
     style=page.STYLE + STYLE, theme=page.THEME, script=_SCRIPT, PAGES=_PAGES, UPLOAD_BYTES=guards.UPLOAD_BYTES
 )
-_TEMPLATES.filters.update(counted=counted, time=formats.time, money=formats.money)
+_TEMPLATES.filters.update(counted=counted, time=formats.time, worded=wording.for_the_page)
 
 
 def fragment(request: Request, template: str, **context: object) -> Markup:

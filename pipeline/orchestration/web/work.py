@@ -67,12 +67,12 @@ class Given:
 
     path: Path
     options: Options
-    replace: bool = False
+    replace: bool = False  # it is then also read anew, though its bytes were delivered before
     wanted: bool = True
 
 
 def _ingested(home: Home, file: Given, by: str) -> list[Intake]:
-    return list(ingest_each(home, [file.path], Request(file.options, replace=file.replace, by=by)))
+    return list(ingest_each(home, [file.path], Request(file.options, file.replace, file.replace, by)))
 
 
 def preview(desk: Desk, upload: str, files: Sequence[Given], keep: bool) -> Shown:

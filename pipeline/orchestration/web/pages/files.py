@@ -63,7 +63,7 @@ def _given(form: FormData, number: int, path: Path) -> work.Given:
         text(form, f"timezone-{number}") or None,
         next((mark for mark in DecimalMark if mark == text(form, f"mark-{number}")), None),
         text(form, f"variable-{number}") or None,
-        {theirs: ours for theirs, ours in pairs if ours},
+        {theirs: ours for theirs, ours in pairs if theirs and ours},
     )
     return work.Given(path, options, f"replace-{number}" in form, f"wanted-{number}" in form)
 

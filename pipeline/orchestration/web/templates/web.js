@@ -7,11 +7,11 @@ for (const zone of document.querySelectorAll(".drop")) {
     input.setCustomValidity(size > most ? `That is more than ${most / 1e6} MB. Zip the files, or add fewer.` : "");
   };
   input.onchange = check;
-  zone.ondragover = (event) => { event.preventDefault(); zone.classList.add("over"); };
-  zone.ondragleave = () => zone.classList.remove("over");
+  zone.ondragover = (event) => { event.preventDefault(); zone.classList.add("dragged"); };
+  zone.ondragleave = () => zone.classList.remove("dragged");
   zone.ondrop = (event) => {
     event.preventDefault();
-    zone.classList.remove("over");
+    zone.classList.remove("dragged");
     input.files = event.dataTransfer.files;
     check();
   };
