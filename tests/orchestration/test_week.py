@@ -106,6 +106,9 @@ class Analyst:
     def table(self, section):
         return rows(self.frame.locator(section))
 
+    def owed(self):
+        return {name: net for name, net, *_ in self.table("#owed") if name.startswith("CMU")}
+
     def download(self, name):
         with self.page.expect_download() as download:
             self.frame.get_by_role("link", name=name).or_(button(self.frame, name)).click()
@@ -175,7 +178,7 @@ def read_and_take_away(analyst):
     frame = analyst.frame
     analyst.press("Report", "11 to 17 May 2025")
     # Each day costs CMU_1 100 MWh × (500 − 700), and CMU_2 a twentieth of that.
-    assert [row[-1] for row in analyst.table("#owed")] == ["-140,000.00", "-7,000.00"]
+    assert analyst.owed() == {"CMU_1": "-140,000.00", "CMU_2": "-7,000.00"}
     analyst.field("Participant").select_option(OTHER)
     analyst.press("Show", f"May 2025 · {OTHER}")
     assert analyst.download("Download").suggested_filename == "settlement-2025-05-11-to-2025-05-17.html"
@@ -226,8 +229,8 @@ def test_an_analyst_does_the_week_and_another_approves_the_query(airflow, empty,
     checker.field("Note").fill("Agreed")
     checker.press("Approve and publish", "Finished")
     checker.press("Read the report", "12 May 2025")
-    assert [row[-1] for row in checker.table("#owed")] == ["-70,000.00", "-3,500.00"]
-    checker.press("Its checks", "unit_periods")
+    assert checker.owed() == {"CMU_1": "-70,000.00", "CMU_2": "-3,500.00"}
+    checker.press("Its checks", "cmu_periods")
 
     store = empty.store
     (query,), run = store.queries.all(), store.runs.all()[-1]
