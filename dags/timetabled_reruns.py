@@ -6,7 +6,7 @@ scheduled. It never takes a day that has reached that rank. A day with no data a
 
 from airflow.sdk import DAG
 
-from pipeline.orchestration import tasks, wiring
+from pipeline.orchestration import forms, tasks, wiring
 from pipeline.orchestration.installation import Installation
 from pipeline.orchestration.timetables import SettlementCalendarTimetable
 from pipeline.settlement import calendar
@@ -19,6 +19,7 @@ with DAG(
     description="The initial, M+4 and M+13 runs",
     doc_md=__doc__,
     schedule=SettlementCalendarTimetable(Installation(home).scheduled_since(), calendar.of(home)),
+    params=forms.reruns(),
     max_active_runs=1,
     **wiring.OPTIONS,
 ):

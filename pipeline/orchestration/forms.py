@@ -15,7 +15,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from pipeline.errors import UsageError
 from pipeline.market.periods import Days
 
-_TRIGGER = re.compile(r"/api/v2/dags/(daily_settlement|adhoc_resettlement)/dagRuns/?$")
+_TRIGGER = re.compile(r"/api/v2/dags/(daily_settlement|timetabled_reruns|adhoc_resettlement)/dagRuns/?$")
 
 
 def daily() -> dict[str, Param]:
@@ -27,6 +27,11 @@ def daily() -> dict[str, Param]:
         ),
         "last_day": _optional_day("Last Settlement Day", "Empty: the first day alone. It needs a first day."),
     }
+
+
+def reruns() -> dict[str, Param]:
+    note = "Empty: all that is due. With days, just their reruns, however long ago those fell due."
+    return daily() | {"first_day": _optional_day("First Settlement Day", note)}
 
 
 def adhoc() -> dict[str, Param]:

@@ -9,9 +9,13 @@ from pipeline.settlement.home import Home
 from pipeline.settlement.running import selection
 
 
-def due(home: Home, on: date, since: date) -> dict[str, list[date]]:
-    """List the days with data that each rerun takes, oldest first, since a later day may rest on them."""
-    owed, with_data = _owed(home, on, since), selection.days_with_data(home)
+def due(home: Home, on: date, since: date, named: Days | None = None) -> dict[str, list[date]]:
+    """List the days with data that each rerun takes, oldest first, since a later day may rest on them.
+
+    Days that a person has named are taken however long ago their reruns fell due, and no others are.
+    """
+    owed = _owed(home, on, MARKET_OPENING if named else since)
+    with_data = selection.days_with_data(home, named)
     return {
         run: days for run in reversed(RERUNS) if (days := [day for day in with_data if owed.get(day) == run])
     }

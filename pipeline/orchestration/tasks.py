@@ -47,7 +47,10 @@ def ingest_daily() -> None:
 
 def ingest_reruns() -> None:
     """Fetches the days that are due if that is enabled, and takes the inbox. If it fails, the run goes on."""
-    _fetch_and_ingest(lambda home: reruns.to_fetch(home, run_date(), Installation(home).scheduled_since()))
+    named = forms.named_days(get_current_context()["params"])
+    _fetch_and_ingest(
+        lambda home: named or reruns.to_fetch(home, run_date(), Installation(home).scheduled_since())
+    )
 
 
 def _fetch_and_ingest(days: Callable[[Home], Iterable[date]]) -> None:
@@ -100,8 +103,10 @@ def _scheduled_day() -> date:
 def check_reruns() -> list[Part]:
     """Fixes the inputs of each rerun that is due, and checks them. Days with no data are left out."""
     with at_home() as home:
-        drafts = []
-        for run_type, days in reruns.due(home, run_date(), Installation(home).scheduled_since()).items():
+        drafts, named = [], forms.named_days(get_current_context()["params"])
+        for run_type, days in reruns.due(
+            home, run_date(), Installation(home).scheduled_since(), named
+        ).items():
             log.info("The %s run is due for %s.", run_type, name_days(days))
             drafts.append(steps.open_run(home, days, run_type))
         if not drafts:

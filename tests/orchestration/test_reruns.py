@@ -39,6 +39,12 @@ def test_a_run_takes_the_highest_rerun_that_has_fallen_due_since_the_first_sched
     assert due == ({run: list(WEEK)} if run else {})
 
 
+def test_named_days_get_a_rerun_that_fell_due_before_the_first_scheduling_and_no_others_do(home):
+    portfolio.deliver(home, WEEK)
+    named = days("2020-08-10", "2020-08-11")
+    assert reruns.due(home, date(2021, 1, 5), date(2020, 12, 12), named) == {"m4": list(named)}
+
+
 def test_days_with_no_data_are_fetched_for_their_initial_run_and_not_for_an_old_weeks_rerun(home):
     portfolio.deliver(home, days("2020-08-14"))
     # The Thursday's initial run was missed, and the Friday has that of 7 December.

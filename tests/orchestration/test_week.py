@@ -128,7 +128,8 @@ def begin(analyst, home):
     assert analyst.frame.locator(".step > .badge").all_inner_texts() == ["To do"] * 5
     assert "units" in analyst.workbook("Download the template").sheetnames
 
-    shown = analyst.preview(*semos_reports(), obligations(6), file(JUNK, "Dear all"))
+    strikes = file("strikes.csv", "valid_from,valid_to,pstr", "2025-05-11,2025-05-11,500", "2025-05-13,,500")
+    shown = analyst.preview(*semos_reports(), obligations(6), strikes, file(JUNK, "Dear all"))
     assert "336 rows of prices (SEMO’s BM-026)" in shown
     assert f"{JUNK}: refused" in shown
     analyst.field("Asset Ref").select_option("cmu_id")
@@ -137,7 +138,7 @@ def begin(analyst, home):
     assert home.store.deliveries.all() == []
     assert f"{OWN_FILE}: taken as D000003" in analyst.press("Take the ticked files", "“Asset Ref” is read as")
 
-    analyst.press("Begin", "This home holds 3 files")
+    analyst.press("Begin", "This home holds 4 files")
     analyst.press("Tick your units", "The files name 3 units")
     expect(analyst.field("Currency of GU_500003")).to_have_value("GBP")
     for number in (1, 2):
@@ -153,20 +154,17 @@ def begin(analyst, home):
 def fill_in_and_settle(analyst, tmp_path):
     analyst.press("What is missing", "Choose a cell")
     assert "strike_prices.pstr is missing" in analyst.press("CMU_1 on 2025-05-12: not run", "has 1 cell of")
-    analyst.press("What is missing", "Choose a cell")
-    analyst.press("all that these days lack", "has 7 cells of strike_prices")
     book = analyst.workbook("Download the workbook")
-    for cell in book["strike_prices"]["C"][1:]:
-        cell.value = 500
+    book["strike_prices"]["C2"] = 500
     book.save(tmp_path / "filled.xlsx")
 
     stray = file("stray.csv", "period_start,pimb", "2025-05-13T17:00Z,9999")
     analyst.preview(file("filled.xlsx", (tmp_path / "filled.xlsx").read_bytes()), obligations(5), stray)
     analyst.field("Replace my earlier version (D000003)").check()
     analyst.press("Take the ticked files", "It replaces D000003")
-    analyst.press("Files", "Replaced by D000006")
+    analyst.press("Files", "Replaced by D000007")
     analyst.frame.get_by_text("Withdraw…").first.click()
-    analyst.press("Withdraw D000007", "Withdrawn by admin")
+    analyst.press("Withdraw D000008", "Withdrawn by admin")
 
     analyst.press("What is missing", "Choose a cell")
     assert "asked for by admin" in analyst.press(f"Settle {WEEK}", "Finished")
@@ -204,8 +202,8 @@ def read_and_take_away(analyst):
 
 def check_and_query(analyst):
     analyst.preview(file("correction.csv", "period_start,pimb", "2025-05-12T17:00Z,1200"))
-    analyst.press("Take the ticked files", "taken as D000008")
-    analyst.press("Report", "Resettle 2025-05-12")
+    analyst.press("Take the ticked files", "taken as D000009")
+    assert f"Rerun {WEEK}" in analyst.press("Report", "Resettle 2025-05-12")
     analyst.press("Statements", "From the operator’s files")
     analyst.frame.locator("[type=file]").set_input_files(statement())
     assert "CDIFFCNP1" in analyst.press("Check the files", "Differing: 1.")

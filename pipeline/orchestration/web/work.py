@@ -232,7 +232,8 @@ def suppose(desk: Desk, days: Days, rules: Mapping[str, str], strike: Decimal | 
     return {
         "supposing": result.supposing,
         "summary": whatif.summary(result),
-        "warnings": [*result.errors, *result.warnings],
+        "errors": result.errors,
+        "warnings": result.warnings,
         "participants": _tabled(sums, sums.height),
         "moved": _tabled(moved),
         "file": _offered(desk, "what-if", days),

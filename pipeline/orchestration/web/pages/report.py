@@ -15,7 +15,6 @@ from pipeline.analysis.report import amounts, explanations, page
 from pipeline.analysis.report.coverage import Coverage
 from pipeline.analysis.report.remedies import Remedy
 from pipeline.errors import SettlementError, UsageError
-from pipeline.orchestration.installation import Installation
 from pipeline.orchestration.web import views, work
 from pipeline.orchestration.web.guards import Visitor
 from pipeline.orchestration.web.jobs import Job
@@ -57,10 +56,7 @@ def _frame(visit: Visit) -> page.Frame:
 
 
 def button(visit: Visit, remedy: Remedy) -> Markup:
-    """There is none for a viewer, nor for a rerun that its DAG would pass over."""
-    if not visit.may_change or (remedy.due_on and remedy.due_on < Installation(visit.home).scheduled_since()):
-        return Markup()
-    return views.fragment(visit.request, "remedy.html", remedy=remedy)
+    return views.fragment(visit.request, "remedy.html", remedy=remedy) if visit.may_change else Markup()
 
 
 @routes.get("/report.html")
@@ -108,4 +104,8 @@ def checks(visit: Visitor, run_or_draft: str, path: str) -> Response:
         raise SettlementError(result["error"])
     if (html := result["pages"].get(path or "index.html")) is None:
         raise HTTPException(404, "The checks have no such page")
-    return HTMLResponse(html, headers=views.PRIVATE | {"Content-Security-Policy": _DOCS_POLICY})
+    back = Markup('<body><p><a href="{}">Settlement</a></p>').format(address(visit.request))
+    return HTMLResponse(
+        html.replace("<body>", str(back), 1),
+        headers=views.PRIVATE | {"Content-Security-Policy": _DOCS_POLICY},
+    )

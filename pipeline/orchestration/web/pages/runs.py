@@ -24,7 +24,7 @@ _TITLES = {DAILY: "Indicative run", RERUNS: "Timetabled reruns", ADHOC: "Settlem
 _APPROVAL = "/taskInstances/approve/-1/hitlDetails"
 _LATEST = 15
 # These tasks' logs say what became of a run. The stages' findings are in the report.
-_TELLING = ("materiality", "deferred", "publish")
+_TELLING = ("materiality", "deferred", "publish", "reconcile")
 # The briefing escapes users' text, and this makes no link, image or HTML of it either.
 _MARKDOWN = MarkdownIt("zero").enable(["heading", "table", "emphasis", "escape"])
 
@@ -64,11 +64,10 @@ async def show(visit: Visitor) -> Response:
 
 @routes.post("/settle")
 async def trigger(visit: Visitor, form: Fields) -> Response:
-    dag, conf = _known(text(form, "dag")), dict[str, object]()
-    if dag != RERUNS:
-        if (days := days_named(text(form, "from"), text(form, "to"))) is None:
-            raise UsageError("No day was given. Go back, and choose the days.")
-        conf = {"first_day": str(days.first), "last_day": str(days.last)}
+    dag, days = _known(text(form, "dag")), days_named(text(form, "from"), text(form, "to"))
+    if days is None:
+        raise UsageError("No day was given. Go back, and choose the days.")
+    conf: dict[str, object] = {"first_day": str(days.first), "last_day": str(days.last)}
     if dag == ADHOC:
         conf |= {"reason": text(form, "reason"), "force": "force" in form}
     run = await rest.call(visit, "POST", f"/dags/{dag}/dagRuns", {"logical_date": None, "conf": conf})
@@ -102,7 +101,7 @@ async def follow(visit: Visitor, dag: str, run_id: str) -> Response:
         paused=run["state"] == "queued" and (await rest.call(visit, "GET", f"/dags/{dag}"))["is_paused"],
         said=[] if going or asks else [line for task in telling for line in await _said(visit, path, task)],
         question=question if asks else None,
-        briefing=Markup(_MARKDOWN.render(question["body"])) if question else "",
+        briefing=_briefing(question["body"]) if question else "",
         why_not=await run_in_threadpool(_why_not, visit, run_id) if asks else None,
         drafts=(
             await rest.call(visit, "GET", f"{path}/taskInstances/check/xcomEntries/drafts", stringify="false")
@@ -112,6 +111,12 @@ async def follow(visit: Visitor, dag: str, run_id: str) -> Response:
         in_airflow=f"{rest.root(visit)}/dags/{dag}/runs/{quote(run_id, safe='')}",
         here=_page_of(dag, run_id),
     )
+
+
+def _briefing(markdown: str) -> Markup:
+    """The pages' policy allows no inline style, so a column's alignment becomes a class."""
+    html = _MARKDOWN.render(markdown).replace('style="text-align:right"', 'class="number"')
+    return Markup(html.replace(' style="text-align:left"', ""))
 
 
 async def _said(visit: Visit, path: str, task: dict[str, Any]) -> list[tuple[bool, str]]:
