@@ -185,21 +185,17 @@ def test_a_participants_downloads_hold_nothing_of_any_other(airflow, run):
 
 
 def test_users_text_stays_text_on_every_page(airflow, run):
-    name, markup = (
-        f"../..\\{MARKUP}.csv",
-        f"{MARKUP},period_start,qd,{MARKUP}2\nGU_1,2025-05-12T00:00Z,{MARKUP},1",
-    )
+    lines = f"{MARKUP},period_start,qd,{MARKUP}2\nGU_1,2025-05-12T00:00Z,{MARKUP},1"
+    file = {"files": (f"../..\\{MARKUP}.csv", lines)}
     uploads = [
-        finished(
-            airflow, airflow.api.post(f"{airflow.url}/settlement/{path}", files={"files": (name, markup)})
-        )
-        for path in ("files", "statements")
+        airflow.api.post(f"{airflow.url}/settlement/{to}", files=file) for to in ("files", "statements")
     ]
     asked = CHOICE | dict.fromkeys(("participant", "find", "resource", "strike", "tolerance", "run"), MARKUP)
     # The two that would start a job show no text of the request's, and the week's test has their pages.
     pages = [
         ask(airflow, path, asked) for _, path in routes("GET") if path not in ("units", "checks/R000001/")
     ]
+    uploads = [finished(airflow, page) for page in uploads]
     pages = [finished(airflow, page) if page.is_redirect else page for page in pages]
     pages += [ask(airflow, path, CHOICE) for path in ("", "missing", "workbook", "files")]
 
