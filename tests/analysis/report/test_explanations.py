@@ -1,16 +1,10 @@
 """A click on a figure."""
 
-import json
 
-import polars as pl
 from playwright.sync_api import expect
 
-from pipeline.analysis import explain
-from pipeline.analysis.explain.formula import Trees
-from pipeline.analysis.explain.tree import walk
 from pipeline.analysis.report import amounts, explanations
-from pipeline.market.periods import settlement_day_of, stamp
-from pipeline.market.results import AMOUNTS
+from tests.analysis.report.trees import assert_read_as_explains_own
 from tests.support.browser import button, rows, why, words
 from tests.support.fortnight import FIRST, LAST
 
@@ -72,35 +66,5 @@ def test_a_long_report_keeps_each_figures_largest_amounts_and_says_so(demo, home
     assert "lists only its largest amounts: here, 1." in words(why(look(home), "owed", "-13,985.20"))
 
 
-_FIELDS = ("name", "value", "formula", "filled", "clause", "version", "mark", "origin", "note")
-_EVERY_LINE = """async ([subjects, fields]) => {
-    return JSON.stringify(await Promise.all(subjects.map(async ([day, resource, period]) => {
-        const seen = new Set();
-        const walk = (node) => seen.has(node) || (seen.add(node), node.children.forEach(walk));
-        (await explanationOf({ day, resource, period })).trees.forEach(walk);
-        return [...seen].map((node) => fields.map((field) => node[field]));
-    })));
-}"""
-
-
-def test_a_files_trees_read_as_explains_own_do(statement_week, page):
-    """The file words one line of each shape. This words every line of a sample, and compares."""
-    home, path = statement_week
-    page.goto(path.as_uri())
-    runs = home.store.runs.current()
-    published = home.store.runs.read(AMOUNTS, runs).sample(fraction=1, shuffle=True, seed=1)
-    wanted = published.filter(pl.int_range(pl.len()).over("charge") < 25).select(
-        "resource_id", "period_start"
-    )
-
-    def opened_as_in_a_file(cells, resource, period, largest):
-        cells.covers = lambda level, row, period: level.spans
-        return Trees(cells, resource, period, largest=True)
-
-    expected = explain.explanations(home.store, runs, wanted, trees=opened_as_in_a_file)
-    subjects = [(str(settlement_day_of(period)), resource, stamp(period)) for resource, period in expected]
-    built = json.loads(page.evaluate(_EVERY_LINE, [subjects, _FIELDS]))
-    assert len(built) > 100
-    for trees, lines in zip(expected.values(), built, strict=True):
-        worded = {tuple(" ".join(getattr(node, name).split()) for name in _FIELDS) for node in walk(trees)}
-        assert set(map(tuple, lines)) == worded
+def test_the_demos_trees_read_as_explains_own_do(week, home):
+    assert_read_as_explains_own(week, home)

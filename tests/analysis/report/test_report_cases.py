@@ -6,6 +6,7 @@ from decimal import Decimal
 
 import pytest
 
+from tests.analysis.report.trees import assert_read_as_explains_own
 from tests.support.browser import rows, unfold
 from tests.support.cases import CASE_BLOCKS, CASE_DAYS, csv_rows
 
@@ -44,7 +45,7 @@ def test_the_week_owes_its_totals_and_a_figure_is_the_sum_of_what_it_opens(
     reference_data, statement_week, page
 ):
     page.goto(statement_week[1].as_uri())
-    check(page, reference_data / "cases" / "statement_week")
+    check(page, statement_week[0], reference_data / "cases" / "statement_week")
 
 
 @pytest.mark.parametrize("case", ["capacity_chain", "supplied_starts"])
@@ -52,10 +53,11 @@ def test_so_does_a_case_of_the_first_three_stages(reference_data, semsettle, hom
     folder, days, status = reference_data / "cases" / case, CASE_DAYS[case], int(case in CASE_BLOCKS)
     assert semsettle("ingest", folder / "given").status == 0
     assert semsettle("run", days.first, days.last).status == status
-    check(look(home, days.first, days.last, status), folder)
+    check(look(home, days.first, days.last, status), home, folder)
 
 
-def check(page, folder):
+def check(page, home, folder):
+    assert_read_as_explains_own(page, home)
     unfold(page)
     expected = defaultdict(Decimal)
     for total in csv_rows(folder / "expected" / "totals.csv"):
