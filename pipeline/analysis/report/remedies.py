@@ -20,16 +20,6 @@ class Remedy:
     command: str
     reason: str = ""
     force: bool = False
-    # The DAG of the reruns passes over one that fell due before the home was first scheduled.
-    due_on: date | None = None
-
-    @property
-    def conf(self) -> dict[str, object]:
-        """The DAG's form, filled in."""
-        if self.dag_id == RERUNS:
-            return {}
-        days: dict[str, object] = {"first_day": str(self.days.first), "last_day": str(self.days.last)}
-        return days | ({"reason": self.reason, "force": self.force} if self.dag_id == ADHOC else {})
 
 
 def command(coverage: Coverage, name: str, days: Days, *options: object, flag: str = "") -> str:
@@ -73,17 +63,10 @@ def resettle(coverage: Coverage, days: Collection[date], reason: str) -> list[Re
     ]
 
 
-def rerun(coverage: Coverage, due: dict[date, date], run_type: str) -> list[Remedy]:
-    """`due` has the date on which each day's rerun fell due."""
+def rerun(coverage: Coverage, days: Collection[date], run_type: str) -> list[Remedy]:
     return [
-        Remedy(
-            f"Run {run_type} for {span}",
-            RERUNS,
-            span,
-            _run(coverage, span, run_type),
-            due_on=min(due[day] for day in span),
-        )
-        for span in ranges(due)
+        Remedy(f"Run {run_type} for {span}", RERUNS, span, _run(coverage, span, run_type))
+        for span in ranges(days)
     ]
 
 

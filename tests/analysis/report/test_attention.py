@@ -3,7 +3,6 @@
 import io
 import os
 import shlex
-from datetime import date
 
 import pytest
 
@@ -61,10 +60,7 @@ def test_days_with_no_result_are_named_and_their_remedies_settle_them(newcomer, 
 
     found = items(newcomer)
     (remedy,) = found["Blocked"].remedies
-    assert (remedy.dag_id, remedy.conf) == (
-        "daily_settlement",
-        {"first_day": "2021-02-15", "last_day": "2021-02-15"},
-    )
+    assert (remedy.dag_id, str(remedy.days)) == ("daily_settlement", "2021-02-15")
     newcomer.deliver("cmu_id,period_start,qcob", "CMU_BIG,2021-02-15T09:00,1000")
     follow(found["Blocked"])
     follow(found["Not run"])
@@ -96,9 +92,7 @@ def test_a_blocked_linked_day_has_a_remedy_that_its_rank_does_not_skip(user, fol
 
     blocked = items(user, "2021-02-11", "2021-02-11")["Blocked"]
     assert "qcob of CMU_BIG is -1.000" in blocked.details[0]
-    assert [(remedy.dag_id, remedy.conf["force"]) for remedy in blocked.remedies] == [
-        ("adhoc_resettlement", True)
-    ]
+    assert [(remedy.dag_id, remedy.force) for remedy in blocked.remedies] == [("adhoc_resettlement", True)]
     user.deliver("cmu_id,period_start,qcob", "CMU_BIG,2021-02-11T03:00,1000")
     follow(blocked)
     assert user.status("state")["2021-02-11"] == "current"
@@ -162,7 +156,7 @@ def test_a_rerun_is_due_only_once_its_date_has_come(user, follow):
     due = items(user)["Rerun due"]
     # They are four Working Days after Sunday the 7th, and after Monday the 8th.
     assert due.advice == "The initial run fell due between 2021-02-11 and 2021-02-12."
-    assert [(each.dag_id, each.due_on) for each in due.remedies] == [("timetabled_reruns", date(2021, 2, 11))]
+    assert [each.dag_id for each in due.remedies] == ["timetabled_reruns"]
     follow(due)
     assert [day for day, rank in user.status("rank").items() if rank == "initial"] == [FIRST, "2021-02-08"]
 

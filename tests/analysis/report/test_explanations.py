@@ -1,6 +1,5 @@
 """A click on a figure."""
 
-
 from playwright.sync_api import expect
 
 from pipeline.analysis.report import amounts, explanations

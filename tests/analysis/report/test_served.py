@@ -19,7 +19,9 @@ FRAME = pages.Frame(
     navigation=Markup('<p id="ours">Ours</p>'),
     style="#ours { color: rgb(1, 2, 3); }",
     button=lambda remedy: (
-        Markup("<button>{}</button>").format(remedy.label) if not remedy.due_on else Markup()
+        Markup("<button>{}</button>").format(remedy.label)
+        if remedy.dag_id != "timetabled_reruns"
+        else Markup()
     ),
     checks=lambda run: f"checks/{run}/",
     pages={"missing": "grid"},
