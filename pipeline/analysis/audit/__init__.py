@@ -135,7 +135,7 @@ def _notes(tallies: dict[str, Tally]) -> Iterator[str]:
             wanted += [f"{' and '.join(f'`{each}`' for each in tables)} in the home"] * bool(tables)
             yield f"{name} needs {', and '.join(wanted)}, for {counted(tally.unchecked, 'line')} not checked."
     if absent := [name for name, tally in tallies.items() if not tally.checked and not tally.unchecked]:
-        yield f"The files give these for no period that they apply to: {', '.join(absent)}."
+        yield f"The files have no line to check for {', '.join(absent)}."
     if any(tally.unlisted for tally in tallies.values()):
         yield (
             "An amount with no unit is taken to be in euro where its resource is not listed. For a sterling "
