@@ -89,13 +89,16 @@ def _conclude(coverage: "Coverage") -> None:
     from pipeline.analysis import whatif
     from pipeline.analysis.reconcile import standing
     from pipeline.cli.output import print_table
+    from pipeline.market.results import TOTALS
+    from pipeline.rules import stages
     from pipeline.settlement.demo import DAYS, WEEK
 
     home = coverage.home
-    amount = pl.col("amount_eur")
-    is_cash = pl.col("charge").is_in([name for name, (_, each) in coverage.charges.items() if each.cash])
-    sums = {"net_cash_eur": amount.filter(is_cash).sum(), "costs_not_cash_eur": amount.filter(~is_cash).sum()}
-    print_table(coverage.totals.group_by("participant").agg(**sums).sort("participant"))
+    # The totals that the story tells of: the event's, and the week's that are booked on Saturday.
+    events = pl.col("charge").is_in(list(stages.charges(stages.with_needs(stages.DEFAULT))))
+    booked = [name for name, (stage, _) in coverage.charges.items() if stage.reach.booked]
+    told = (events & DAYS.holds(pl.col("settlement_day"))) | pl.col("charge").is_in(booked)
+    print_table(coverage.totals.filter(told).select(TOTALS.exported).sort(TOTALS.order))
     print()
     proposed = whatif.whatif(home, DAYS, {"qdiffcnp": "mod_15_21"}, checked=False).comparison
     for total in proposed.iter_rows(named=True):

@@ -68,6 +68,9 @@ class Table:
     time: str | None = None  # the column that places a row in time
     resource: str | None = None  # the column that names its unit or CMU
 
+    def __hash__(self) -> int:
+        return hash(self.name)
+
     def __getitem__(self, name: str) -> Column:
         return self._by_name[name]
 

@@ -62,7 +62,8 @@ BELOW_STRIKE, ABOVE_STRIKE = PIMB <= PSTR, PIMB > PSTR
 
 LISTED = flagged(UNIT_DAY, pl.col("unit_id").is_not_null(), "the unit is listed")
 UNIT_KIND = Given(UNIT_DAY, "the unit's kind", "kind", codes=tables.UNIT_KINDS)
-DISPATCHABLE = UNIT_KIND.among("generator", "dsu")
+DISPATCHABLE_KINDS = ("generator", "dsu")
+DISPATCHABLE = UNIT_KIND.among(*DISPATCHABLE_KINDS)
 CURRENCY = Given(UNIT_DAY, "the currency", "currency", codes=tables.UNITS["currency"].choices)
 
 R = Quantity(

@@ -3,7 +3,6 @@
 Run it with `python -m tests.benchmarks.statements`. Each side is a whole process.
 """
 
-import subprocess
 import sys
 import tempfile
 from datetime import date
@@ -14,6 +13,7 @@ import polars as pl
 from pipeline.market import exact
 from pipeline.market.periods import Days
 from pipeline.settlement import specimen
+from tests.benchmarks.measuring import measure, show
 from tests.support.command import SEMSETTLE
 
 MONTH = Days(date(2024, 10, 1), date(2024, 10, 31))
@@ -21,14 +21,6 @@ MARKET_UNITS, OWN_UNITS = 600, 20
 CHARGES = ["CIMB", "CPREMIUM", "CDISCOUNT", "CUNIMB", "CAOOPO", "CABBPO", "CCURL", "CTEST", "CFC", "CCP"]
 DETERMINANTS = ["QM", "QMLF", "QD", "QDLF", "QEX", "QFPN", "QFPNLF", "QUNDEL", "QBIAS", "LOSS_FACTOR"]
 TREES = "import sys, xml.etree.ElementTree as E\nfor file in sys.argv[1:]: E.parse(file)"
-# A child's peak starts from its parent's, so a small process stands between this one and the command.
-MEASURE = """
-import resource, subprocess, sys, time
-began = time.monotonic()
-status = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode
-used = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(status, time.monotonic() - began, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
-"""
 
 
 def _lines(day, units, variables):
@@ -52,15 +44,6 @@ def _month():
         yield specimen.statement(day, None, determinants)
 
 
-def _measured(*command, status=0):
-    done = subprocess.run(
-        [sys.executable, "-c", MEASURE, *command], capture_output=True, text=True, check=True
-    )
-    ended, *figures = map(float, done.stdout.split())
-    assert ended == status, done.stderr
-    return figures
-
-
 def main():
     cases = {"a whole-market BM-103": _market(MONTH.first), "a month of one participant's files": _month()}
     for name, contents in cases.items():
@@ -69,16 +52,14 @@ def main():
             for number, content in enumerate(contents):
                 files.append(Path(folder, f"{number:02}.xml"))
                 files[-1].write_bytes(content)
-            _, floor, memory = _measured(sys.executable, "-c", TREES, *files)
-            size = sum(file.stat().st_size for file in files) / 1e6
-            print(f"{name}, {size:.0f} MB: ElementTree takes CPU {floor:.2f} s, and {memory:.0f} MB")
+            floor = measure(sys.executable, "-c", TREES, *files)
+            print(f"{name}, {sum(file.stat().st_size for file in files) / 1e6:.0f} MB")
+            show("  ElementTree", floor)
             # The figures are noise, so the audit finds differences.
             for command, status in (("ingest", 0), ("audit", 1)):
                 home = Path(folder, command)
-                clock, cpu, memory = _measured(SEMSETTLE, "--home", home, command, *files, status=status)
-                print(
-                    f"  {command}: {clock:.2f} s, CPU {cpu:.2f} s, ratio {cpu / floor:.1f}; {memory:.0f} MB"
-                )
+                cost = measure(SEMSETTLE, "--home", home, command, *files, status=status)
+                show(f"  {command}", cost, cost.seconds / floor.seconds)
 
 
 if __name__ == "__main__":

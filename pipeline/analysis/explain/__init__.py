@@ -24,6 +24,7 @@ from pipeline.market.periods import (
 from pipeline.market.results import FINDINGS
 from pipeline.market.tables import OPERATOR_LINES, UNITS
 from pipeline.market.validity import listed_units
+from pipeline.rules.determinants import DISPATCHABLE_KINDS
 from pipeline.rules.stages import STAGES, charges
 from pipeline.settlement.home import Home
 from pipeline.settlement.running.outcome import describe
@@ -62,13 +63,14 @@ def explain(home: Home, resource: str, period: datetime, run_id: str | None = No
     when = stamp(period) + (f" ({local:%H:%M} Irish time)" if local.utcoffset() else "")
     title = f"{subject} at {when}, Settlement Day {day}, as run {run.id} published it"
     shown, warnings = {day: run}, []
+    dispatchable = units.filter(pl.col("kind").is_in(DISPATCHABLE_KINDS))["unit_id"]
     for charge in (each.name for stage in STAGES.values() if stage.reach.booked for each in stage.charges):
         if any(tree.name == charge for tree in trees):
             shown |= week
             title += (
                 "" if week[saturday].id == run.id else f", and its week's {charge} as {week[saturday].id} did"
             )
-        elif not week and name in units["unit_id"] and charge in charges(rules_of(run.basis).stages):
+        elif not week and name in dispatchable and charge in charges(rules_of(run.basis).stages):
             warnings.append(f"The week's {charge} is booked on {saturday}, and is not in these results.")
     stale = {} if run_id else status.out_of_date(home, shown)
     return Explanation(

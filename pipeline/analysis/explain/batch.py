@@ -137,6 +137,8 @@ class _Run:
             if row >= 0 and stage.passed_over and _is_for(stage, cells, level, row, (stage.kinds,)):
                 yield Node(stage.charges[0].name, NOT_ASSESSED, note=f"Here {stage.passed_over}")
             if (other := stage.otherwise) is not None and at in (rows := self._rows(workings, other.level)):
+                if other.only is not None and not cells.holds(other.only, other.level, rows[at]):
+                    return
                 node = trees.node(other, rows[at])
                 note = f"{node.note} {self._published.elsewhere(stage, at)}".strip()
                 yield replace(node, value=node.value or NOT_ASSESSED, note=note)

@@ -4,6 +4,7 @@ from functools import partial
 
 from pipeline.market.periods import MARKET_OPENING
 from pipeline.market.schema import MWH
+from pipeline.rules.capacity.demand_side import FNDDS
 from pipeline.rules.capacity.obligation import DEMAND_SIDE, INTERCONNECTOR, NO_OBLIGATION, QCOB
 from pipeline.rules.capacity.tracking import QDIFFTRACK
 from pipeline.rules.determinants import DISP, qavailo_mw, qd, qm
@@ -13,7 +14,6 @@ from pipeline.rules.formula.terms import Condition, Empty, Term, Unknown, greate
 from pipeline.rules.layout.cmus import CMU
 from pipeline.rules.layout.units import UNIT
 from pipeline.rules.stage import Version, version_in_force
-from pipeline.rules.stages.fndds import FNDDS
 
 VERSIONS = (
     Version("code", MARKET_OPENING),

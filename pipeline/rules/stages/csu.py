@@ -8,7 +8,7 @@ from pipeline.market import periods, tables
 from pipeline.market.periods import MARKET_OPENING
 from pipeline.market.results import ACCEPTED, CURRENCY, PARTICIPANT
 from pipeline.market.schema import HOURS, INSTANT, MONEY, MWH, Column
-from pipeline.rules.determinants import DISP, LISTED, of_frame
+from pipeline.rules.determinants import DISP, LISTED, UNIT_KIND, of_frame
 from pipeline.rules.dispatch import (
     COD,
     NEW_WEEK,
@@ -202,6 +202,7 @@ _NO_START = Quantity(
     line(Empty(), ~COSTED, why="The unit has no start_costs for the Trading Day."),
     needs(START),
     line(0, START.among("no"), why="The unit has no start in this period."),
+    only=~UNIT_KIND.among("supplier", "assetless"),
 )
 
 # Findings

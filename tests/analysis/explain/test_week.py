@@ -74,3 +74,9 @@ def test_a_formulas_mark_says_how_the_operators_lines_bear_it_out(analyst):
     borne = "agrees with 2 of 3 of the operator's lines"
     assert f"CIMB = -100.00  [F.5, reconstructed: {borne}]" in found.lines()
     assert found.frame.filter(name="CIMB")["note"].item() == f"The formula {borne}."
+
+
+def test_a_supplier_is_told_nothing_of_starts(analyst):
+    explained = analyst("explain", "SU_1", "2025-01-14T10:00").out
+    assert "CIMB = -100.00" in explained
+    assert "CSU" not in explained
