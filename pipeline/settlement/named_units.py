@@ -7,6 +7,7 @@ import polars as pl
 
 from pipeline.market.tables import MARKET_DATA, UNITS
 from pipeline.readers import files
+from pipeline.readers.refusal import Refusal, Unused
 from pipeline.settlement.home import Home
 from pipeline.settlement.running.engine import Progress
 from pipeline.store.deliveries import Delivery
@@ -62,7 +63,10 @@ def _described(home: Home, delivery: Delivery) -> list[dict[str, str]]:
         pl.DataFrame({name: cells.raw(name).cast(pl.String).str.strip_chars('" ') for name in _FIELDS})
         for cells in files.report_rows(home.store.deliveries.original_file(delivery))
     )
-    return [row for block in blocks for row in block.unique(maintain_order=True).to_dicts()]
+    try:
+        return [row for block in blocks for row in block.unique(maintain_order=True).to_dicts()]
+    except (Refusal, Unused):  # an auction's result or a statement is not such a table
+        return []
 
 
 def _offered(unit: str, fields: dict[str, str]) -> NamedUnit:

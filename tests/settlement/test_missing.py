@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 from pipeline.market.periods import Days
+from pipeline.market.tables import TRADES
 from pipeline.settlement import demo, missing, named_units, templates
 
 DAY = date(2020, 11, 26)
@@ -75,3 +76,9 @@ def test_units_are_offered_with_what_semos_reports_say_of_them(semsettle, home, 
         ("DSU_2", "PT_2", "dsu", "EUR"),
         ("GU_500001", "", "generator", "GBP"),
     ]
+
+
+def test_an_auctions_result_offers_its_units_though_it_is_no_table(semsettle, home, reference_data):
+    assert semsettle("ingest", reference_data / "semo-samples/semopx").status == 0
+    offered = {unit.unit_id for unit in named_units.unlisted(home)}
+    assert offered == set(home.store.snapshot().read(TRADES)["unit_id"]) != set()
