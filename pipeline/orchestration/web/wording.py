@@ -8,7 +8,7 @@ _INSTEAD = {
     r"--again would deliver": "Adding it with “Replace” would deliver",
     r"--column THEIRS=OURS can": "A mapping of its headers can",
     r"--column": "the mapping",
-    r"--as COLUMN": "“the cells are”",
+    r"with --as COLUMN": "under “Time zone, decimals and layout”",
     r"--timezone": "the choice of time zone",
     r"--decimal": "the decimal mark",
     r"`semsettle (check|status)[^`]*`": "“What is missing”",

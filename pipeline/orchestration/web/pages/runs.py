@@ -123,14 +123,16 @@ async def _said(visit: Visit, path: str, task: dict[str, Any]) -> list[tuple[boo
     """The product's own sentences in a task's log, each with whether it is an error."""
     at = f"{path}/taskInstances/{task['task_id']}/logs/{task['try_number']}"
     lines = (await rest.call(visit, "GET", at, map_index=task["map_index"]))["content"]
-    own = (
-        line for line in lines if line.get("logger", "").startswith("pipeline.") and line["level"] == "info"
-    )
-    errors = [line["error_detail"][0]["exc_value"] for line in lines if line.get("error_detail")]
-    return [
-        *((False, line["event"]) for line in own),
-        *((True, each) for text in errors[:1] for each in text.splitlines()),
+    own = [line for line in lines if line.get("logger", "").startswith("pipeline.")]
+    said = [
+        (line["level"] == "error", sentence)
+        for line in own
+        if line["level"] != "warning"
+        for sentence in line["event"].splitlines()
     ]
+    if task["state"] == "failed" and not any(is_error for is_error, _ in said):
+        said.append((True, f"The task {task['task_id']} had a fault. Its log in Airflow says more."))
+    return said
 
 
 def _why_not(visit: Visit, run_id: str) -> str | None:
