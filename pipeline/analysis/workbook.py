@@ -1,8 +1,7 @@
 """One Excel workbook of some days: a summary per participant, each result table, and the findings."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,8 @@ import polars as pl
 
 from pipeline.analysis import export, sheets, writers
 from pipeline.analysis.ownership import Ownership
+from pipeline.analysis.report import lacking
+from pipeline.analysis.report.coverage import Coverage
 from pipeline.analysis.sheets import Sheet
 from pipeline.errors import SettlementError, UsageError
 from pipeline.market.periods import Days, name_days
@@ -21,7 +22,6 @@ from pipeline.rules.stage import Charge, Stage
 from pipeline.settlement.home import Home
 from pipeline.settlement.running.engine import Progress
 from pipeline.settlement.since import published, status
-from pipeline.store.runs import Run
 from pipeline.version import VERSION
 
 NET = "Net cash"
@@ -51,7 +51,8 @@ def write(
     """The days' current results. With a participant, it holds nothing of any other."""
     if path.suffix.lower() in (".csv", ".parquet", ".xls"):
         raise UsageError(f"The output is a workbook. Name it {path.with_suffix('.xlsx')}.")
-    runs = home.store.runs.current(days)
+    coverage = Coverage(home, days, participant)
+    runs = coverage.current
     if not runs:
         raise SettlementError(
             f"There is no result for {days}, so no workbook was written. Settle them first."
@@ -62,8 +63,7 @@ def write(
         raise UsageError(
             f"There is no participant named {participant} on {days}. There are {', '.join(known)}."
         )
-    settled = [stage for stage in stages.STAGES.values() if _days_of(stage, runs)]
-    tables, too_long = _tables(home, days, owners, settled, participant)
+    tables, too_long = _tables(home, days, owners, coverage.stages, participant)
     lacks = export.Exported(
         tables[TOTALS.name],
         missing=[day for day in days if day not in runs],
@@ -74,16 +74,10 @@ def write(
     title = f"Settlement of {days}, for {participant or 'every participant'}, by sem-settlement {VERSION}."
     notes = pl.DataFrame({"note": [title, *written.errors, *written.warnings, *_HOW_TO_READ]})
     detail = {"notes": notes, "days": status.table(home, days), **tables}
-    summary = _Summary(home, runs, owners, settled, lacks).sheet(
-        known if participant is None else [participant]
-    )
+    summary = _Summary(coverage, owners, lacks).sheet(known if participant is None else [participant])
     everything = {"summary": summary} | {name: Sheet(each, for_reading=True) for name, each in detail.items()}
     writers.write_workbook(everything, path, progress)
     return written
-
-
-def _days_of(stage: Stage, runs: Mapping[date, Run]) -> set[date]:
-    return {day for day, run in runs.items() if stage.name in run.basis.stages}
 
 
 def _tables(
@@ -116,19 +110,11 @@ def _tables(
 class _Summary:
     """For each participant and currency: the cash charges, their net, and then the costs."""
 
-    def __init__(
-        self,
-        home: Home,
-        runs: Mapping[date, Run],
-        owners: Ownership,
-        settled: list[Stage],
-        results: export.Exported,
-    ) -> None:
-        self._runs, self._listed, self._results = runs, owners.listed, results
-        self._charges = list(stages.charges(settled).values())
-        subjects = published.settled_by(home.store.runs, runs).join(
-            owners.listed, ["settlement_day", "resource_id"]
-        )
+    def __init__(self, coverage: Coverage, owners: Ownership, results: export.Exported) -> None:
+        self._coverage, self._listed, self._results = coverage, owners.listed, results
+        self._lacks = lacking.of(coverage)
+        settled = published.settled_by(coverage.home.store.runs, coverage.current)
+        subjects = settled.join(owners.listed, ["settlement_day", "resource_id"])
         self._assessed = set(subjects.select("participant", "stage").unique().iter_rows())
 
     def sheet(self, participants: list[str]) -> Sheet:
@@ -156,36 +142,40 @@ class _Summary:
 
     def _block(self, participant: str, currency: str) -> Iterator[dict[str, Any]]:
         whose = {"participant": participant, "currency": currency}
-        lines = [whose | self._line(participant, currency, *each) for each in self._charges]
+        lines = [whose | self._line(participant, currency, *each) for each in self._coverage.charges.values()]
         cash = [line for line in lines if line["kind"] == "cash"]
         known = [line for line in cash if line["amount"] is not None]
         net = {name: sum((line[name] for line in known), Decimal(0)) if known else None for name in _MONEY}
-        held = self._results.held.filter(participant=participant)["settlement_day"]
-        lacks = {
-            "Partial: it leaves out what is held on {}.": set(held),
-            "It leaves out {}, with no result.": set(self._results.missing),
-            "Out of date: {}.": set(self._results.out_of_date),
-        }
         yield from cash
-        yield whose | net | {"charge": NET, "kind": "net", "note": _said(lacks)}
+        yield whose | net | {"charge": NET, "kind": "net", "note": self._caveats(participant, cash)}
         yield from (line for line in lines if line["kind"] == "cost")
 
     def _line(self, participant: str, currency: str, stage: Stage, charge: Charge) -> dict[str, Any]:
+        """A charge with no amount is 0 only if it was assessed wherever it could arise."""
         rows = self._results.frame.filter(participant=participant, currency=currency, charge=charge.name)
-        held = self._results.held.filter(participant=participant, stage=stage.held_as)
-        assessed = rows.height or (participant, stage.held_as) in self._assessed
-        lacks = {
-            "Partial: held on {}.": set(held["settlement_day"]),
-            "Not settled on {}.": self._runs.keys() - _days_of(stage, self._runs),
-        }
+        lacks = self._lacks_of(participant, [charge.name])
+        known = rows.height or ((participant, stage.held_as) in self._assessed and not lacks)
         return {
             "charge": charge.name,
             "title": charge.title,
             "kind": "cash" if charge.cash else "cost",
-            **{name: rows[name].sum() if assessed else None for name in _MONEY},
-            "note": _said(lacks) or (None if assessed else "Not assessed."),
+            **{name: rows[name].sum() if known else None for name in _MONEY},
+            "note": lacking.in_words(lacks) or (None if known else "Not assessed."),
         }
 
+    def _lacks_of(self, participant: str, charges: list[str]) -> list[lacking.Lack]:
+        return [each for each in lacking.among(self._lacks, charges) if each.participant == participant]
 
-def _said(days_of: Mapping[str, set[date]]) -> str | None:
-    return " ".join(text.format(name_days(days)) for text, days in days_of.items() if days) or None
+    def _caveats(self, participant: str, lines: list[dict[str, Any]]) -> str | None:
+        """What the net of those lines leaves out, in the report's words."""
+        charges = [line["charge"] for line in lines]
+        days_of = {
+            "Partial: {}.": set(self._results.held.filter(participant=participant)["settlement_day"]),
+            "Out of date: {}.": set(self._results.out_of_date),
+        }
+        said = (
+            *(text.format(name_days(days)) for text, days in days_of.items() if days),
+            lacking.in_words(self._lacks_of(participant, charges)),
+            *lacking.of_everyone(self._coverage, charges),
+        )
+        return " ".join(filter(None, said)) or None

@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 
 from pipeline.analysis import sheets
+from tests.orchestration import portfolio
 from tests.support.cases import csv_rows
 
 DAYS = ("2020-11-25", "2020-11-27")
@@ -97,7 +98,19 @@ def test_a_whole_week_adds_up_to_its_totals_and_names_its_partial_day(semsettle,
     totals = [row for row in csv_rows(case / "expected/totals.csv") if row["participant"] == whose]
     cash = sum(Decimal(row["amount"]) for row in totals if not row["charge"].startswith("CSU"))
     assert net["amount"] == float(cash)
-    assert net["note"] == "Partial: it leaves out what is held on 2024-10-05."
+    assert net["note"].startswith("Partial: 2024-10-05. Held: CFC, CIMB, CPREMIUM and CDISCOUNT of GU_1")
+
+
+def test_a_charge_that_was_not_assessed_for_want_of_trades_is_empty_and_not_zero(semsettle, home, tmp_path):
+    day = portfolio.days("2021-03-01")
+    portfolio.deliver(home, day)
+    semsettle("run", day.first)
+    semsettle("workbook", day.first, "--output", tmp_path / "w.xlsx")
+
+    lines = {row["charge"]: row for row in table(tmp_path / "w.xlsx", "summary")}
+    assert [lines[name]["amount"] for name in ("CDIFFCDA", "CDIFFCNP", "Net cash")] == [None, -20000, -20000]
+    assert lines["Net cash"]["note"] == "Not assessed: CDIFFCDA and CDIFFCWD of CMU_1 on 2021-03-01."
+    assert_live(tmp_path / "w.xlsx", 2 * 2)  # the participant's name is full of wildcards
 
 
 def test_what_it_lacks_is_said_in_the_workbook_too(demo, tmp_path, monkeypatch):

@@ -125,6 +125,7 @@ def test_a_blocked_day_fails_at_once_and_is_settled_when_publish_is_cleared_afte
     assert "published 2019-03-04 to 2019-03-05" in run.log("publish")
     gap = "2019-03-06: prices.pimb is missing for 2019-03-06T09:30"
     assert run.log("publish", level="error").startswith(gap)
+    assert f'stop">{gap}' in airflow.api.get(f"{airflow.url}/settlement/runs/{DAG}/{run.id}").text
     assert not any(record.get("error_detail") for record in run.records("publish"))
     finders = [t["task_id"] for t in run.tasks() if "gap on 2019-03-06" in (t["rendered_map_index"] or "")]
     assert finders

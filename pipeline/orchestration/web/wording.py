@@ -11,6 +11,7 @@ _INSTEAD = {
     r"with --as COLUMN": "under “Time zone, decimals and layout”",
     r"--timezone": "the choice of time zone",
     r"--decimal": "the decimal mark",
+    r"`semsettle check[^`]*` lists every finding": "Similar findings are summed up here",
     r"`semsettle (check|status)[^`]*`": "“What is missing”",
     r"`semsettle (run|resettle)`": "“Settle”",
     r"`semsettle ingest`": "“Files”",
