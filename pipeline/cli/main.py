@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from pipeline import allocators
 from pipeline.cli import (
     audit,
     calendar,
@@ -50,6 +51,7 @@ for module in (
 
 
 def main() -> None:
+    allocators.tune()
     try:
         app()
     except SettlementError as error:

@@ -61,7 +61,10 @@ class Inspection:
 
     def findings(self) -> pl.DataFrame:
         for (_, checks), (view, parts, days) in self._held.items():
-            self._judge(view, checks, pl.concat(parts, how="vertical_relaxed"), days)
+            rows = pl.concat(parts, how="vertical_relaxed")
+            # These judge single rows. A home's own are run even on none, so that a faulty one is refused.
+            if rows.height or not checks[0].is_packaged:
+                self._judge(view, checks, rows, days)
         self._held.clear()
         return combined(self._found)
 

@@ -27,6 +27,7 @@ class Check:
         self.name, self.says = str(meta.get("check") or self.type), str(meta.get("says") or "")
         self.critical = written.get("severity", "critical") == "critical"
         self.place, self.advice = f"{file}: {self.name}", str(written.get("description") or "")
+        self.is_packaged = file.parent == bundle.EXPECTATIONS
         self.is_of_headers = self.type.startswith("expect_table_column")
 
     @property

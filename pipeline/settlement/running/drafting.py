@@ -77,6 +77,7 @@ class Drafting:
                 judge.add(part.days, tables)
                 written.result()
                 written = writer.submit(self.keep_settled, step, part.days, tables)
+                del tables  # so that they are freed once written, and not after the next part
             verdict = judge.verdict(self.conclude(step, inspection))
             written.result()
         return verdict

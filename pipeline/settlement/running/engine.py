@@ -71,6 +71,8 @@ class Part:
             settled = pool.map(self.stage, ordered)
             checked = pool.submit(self.inspect, inspection) if inspection else None
             tables = self.together(settled)
+        # The intermediate values take more memory than the results, and are no longer needed.
+        self.workings = Workings(self.workings.scope, self.rules)
         if inspection and checked:
             checked.result()
             inspection.add_results(tables, self.days)
