@@ -30,7 +30,7 @@ _NOT_READ = {
 
 
 def read(path: Path, options: Options | None = None) -> Reading:
-    """The tables in one file, which is not a zip. It stores nothing, and raises Refusal or Unused."""
+    """Read the tables in one file that is not a zip, or raise Refusal or Unused. Nothing is stored."""
     opening, options = text.opening(path), options or Options()
     if auctions.is_result(opening) and not opening.startswith("PK"):
         return auctions.read(path)
@@ -38,19 +38,19 @@ def read(path: Path, options: Options | None = None) -> Reading:
 
 
 def report_rows(path: Path) -> Iterator[Cells]:
-    """The rows of a file as they stand, for the fields of SEMO's reports that fill no table."""
+    """Give the rows of a file as they stand, for the fields of SEMO's reports that fill no table."""
     catalogue = _inputs(Options())
     return (cells for grid in _grids(path, catalogue) for _, cells in sections(grid, catalogue))
 
 
 def checked(options: Options, tables: Iterable[Table] = INPUT_TABLES.values()) -> Options:
-    """The options, if every column that they name is in one of the tables."""
+    """Refuse options that name a column which none of the tables has."""
     Catalogue(tuple(tables), options, reports=False).require_sound_options()
     return options
 
 
 def holds_notes(name: str, refusal: Refusal) -> bool:
-    """Whether a refused file that came with a folder or a zip is only a note beside the others."""
+    """Say whether a refused file that came with a folder or a zip is only a note beside the others."""
     return isinstance(refusal, Unrecognised) and name.lower().endswith((".md", ".toml"))
 
 
@@ -61,7 +61,7 @@ def _inputs(options: Options) -> Catalogue:
 def read_each(
     path: Path, table: Table, options: Options, *, is_found: bool = False
 ) -> Iterator[tuple[str, Reading]]:
-    """The name and reading of a file, or of each in a zip. Each holds that table, or operator's lines."""
+    """Read a file, or each file of a zip, as that table or as the operator's lines."""
     catalogue, shown = Catalogue((table,), options, reports=False), str(path)
     try:
         with TemporaryDirectory() as folder:

@@ -41,7 +41,7 @@ class NotFound(NotOffered):
 
 
 class Garbled(Exception):
-    """This reply is no use, and the next may be. `shut_out`: no other request would fare better."""
+    """This reply is no use, and the next may be. If we are `shut_out`, no other request would fare better."""
 
     def __init__(self, cause: str, *, shut_out: bool = False) -> None:
         super().__init__(cause)
@@ -75,7 +75,7 @@ class Connection:
         self._client.close()
 
     def get(self, path: str, query: Mapping[str, str | int], read: Callable[[bytes], _Reply]) -> _Reply:
-        """What `read` makes of the body. It raises Garbled for one that should be asked for again."""
+        """Give what `read` makes of the body. `read` raises Garbled for a body to be asked for again."""
         for attempt in itertools.count():
             self._take_turn()
             try:

@@ -33,7 +33,7 @@ class Options:
 
 
 def zone_named(name: str) -> str | None:
-    """The zone's own spelling, if there is such a zone."""
+    """Give the zone's own spelling, if there is such a zone."""
     return _zones().get(name.strip().lower())
 
 

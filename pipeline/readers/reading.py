@@ -78,7 +78,7 @@ class Reader:
                 self._weeks[table, isinstance(layout, ReportLayout)] += weeks
 
     def _noted_sections(self, grid: Grid) -> Iterator[tuple[Layout, Cells]]:
-        """The blocks that have rows, each with the way that its file writes numbers and dates."""
+        """Give the blocks that have rows, each with the way that its file writes numbers and dates."""
         notation = self._decimal_mark(grid)
         month_first: bool | None = None
         exported: Counter[Header] = Counter()
@@ -114,7 +114,7 @@ class Reader:
         return Notation(mark=decision.mark, reason=decision.reason)
 
     def _month_first(self, grid: Grid, layout: Layout, block: Cells) -> bool:
-        """The block at hand mostly shows it. Else the rest of its grid may, and else the other sheets."""
+        """The order of dates is sought in the block at hand, then in its grid, then on the other sheets."""
         found = date_order.weigh([(block, layout.dates)])
         if found.month_first is None:
             found = self._weigh(grid)

@@ -55,7 +55,7 @@ class _Page(BaseModel, Generic[_Item]):
 
 
 def listing(connection: Connection, report: str, days: Days) -> list[Listed]:
-    """The report's files for those days. A name that is listed twice has only its latest content."""
+    """Give the report's files for those days. A name that is listed twice has only its latest content."""
     # An auction is dated at 10:00, after the midnight at which `date_to` stops.
     query = {"DPuG_ID": report, "date_from": str(days.first), "date_to": str(days.last + DAY)}
     query |= {"sort_by": "PublishTime", "order_by": "ASC"}
@@ -78,7 +78,7 @@ def document_path(name: str) -> str:
 
 
 def document(connection: Connection, name: str) -> bytes | None:
-    """It is None where the file is not published. A listed file may answer 404 until it is."""
+    """A file that is not published gives None. A listed file may answer 404 until it is."""
     try:
         return connection.get(document_path(name), {}, _whole_document)
     except NotFound:
@@ -104,7 +104,7 @@ def require_report(report: str, content: bytes) -> None:
 
 
 def coverage(content: bytes) -> set[str]:
-    """The periods, or the auction, that a file is about. Files that share none cannot disagree."""
+    """Give the periods, or the auction, that a file is about. Files that share none cannot disagree."""
     if auction := _AUCTION_NAME.search(_bare(content)):
         return {auction[1].decode(errors="replace")}
     return {str(row.get("StartTime", ""))[:16] for row in _contents(content)[1] or ()} or {""}
@@ -123,7 +123,7 @@ def count_rows(connection: Connection, report: str, window: Window) -> int:
 
 
 def rows(connection: Connection, report: str, window: Window) -> bytes | None:
-    """All the pages of the report's table, as one JSON document. None where it has no rows."""
+    """Join all the pages of the report's table as one JSON document. A table with no rows gives None."""
     pages = list(_pages(connection, rows_path(report), _within(window), _ROWS_A_PAGE, _Page[_Row]))
     found = [row for page in pages for row in page.items]
     if any(page.pagination.items not in (None, len(found)) for page in pages):
@@ -132,7 +132,7 @@ def rows(connection: Connection, report: str, window: Window) -> bytes | None:
 
 
 def joined(documents: Iterable[tuple[str, bytes]]) -> bytes | None:
-    """Join one report's files, giving each row its `File`. It is None unless they are all alike."""
+    """Join one report's files, giving each row its `File`. Files that are not all alike give None."""
     datasets, found = set(), []
     for name, content in documents:
         dataset, own = _contents(content)
@@ -204,7 +204,7 @@ def _is_statement(document: bytes) -> bool:
 
 
 def _contents(document: bytes) -> tuple[str, list[_Row] | None]:
-    """The DatasetName and the rows, where it is a report in XML or JSON."""
+    """Give the DatasetName and the rows, where it is a report in XML or JSON."""
     text = _bare(document)
     if text.startswith(b"{"):
         reply = json.loads(text)

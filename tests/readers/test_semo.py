@@ -152,6 +152,11 @@ def test_a_persons_sheet_with_semos_times_is_never_skipped(read, refusal, name):
     assert (reading.tables["unit_periods"].row(0)[:3], reading.reports) == (("GU_1", AT, 6), [])
 
 
+@pytest.mark.parametrize("row", [{**UNIT, "MeterReading": 6}, {"StartTime": T, "ActualPrice": 6}])
+def test_a_forecast_does_not_take_a_persons_figure_with_it(refusal, row):
+    assert "--column" in refusal(as_csv({**row, "DayAheadForecast": 5}))
+
+
 def test_a_mapping_leaves_a_report_alone_and_our_column_in_one_is_warned_of(read):
     reading = read(as_csv({**UNIT, "MeteredMW": 1, "qd": 2}), columns={"StartTime": "period_end"})
     assert reading.tables["unit_periods"].row(0)[:3] == ("GU_1", AT, 1)
@@ -237,6 +242,7 @@ def test_a_report_that_is_of_no_use_is_skipped_by_name(read, content, named):
         (xml("PUB_DailyMeterDataD1", {"StartTime": T, "MeteredMW": 1}), "line 3, column ResourceName"),
         (xml("PUB_DailyMeterDataD1", {**UNIT, "MeteredMW": 1})[:-9], "the XML is damaged or cut short"),
         ('<!DOCTYPE a [<!ENTITY b "c">]><OutboundData><a StartTime="&b;"/></OutboundData>', "DOCTYPE"),
+        ('{"rows": [[["Auction", "SEM-DA"]]]}', "a SEMOpx auction result as JSON"),
         ('{"rows": [{"StartTime": "2024', "the JSON is damaged or cut short"),
         ('{"errorMessage":"","code":0}', "not published"),
         ("[" * 100_000, "nested too deeply"),

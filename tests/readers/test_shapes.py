@@ -12,6 +12,7 @@ from tests.readers.workbooks import WRITERS, workbook
 
 AT = datetime(2020, 7, 26, 16, tzinfo=UTC)
 U, T = "unit_id", "2020-07-26 16:00"
+COSTS = f"{U},valid_from,hot_cost,warm_cost,cold_cost,hot_hours,warm_hours"
 QD = {"variable": "qd"}
 # A "|" parts the rows. Irish time is an hour ahead, so the period is the Trading Day's 37th.
 SHAPES = [
@@ -48,6 +49,16 @@ SHAPES = [
     (f"{U},settlement_day,P34,P35|A,2020-07-26,-,6", QD),
     (f"{U},Date,16:00,16:30|A,2020-07-26,6,", QD),
     (f"{U},{T},2020-07-26 16:30|A,6,", QD),
+    (f"{U},44038.6666666667,44038.6875|A,6,", QD),
+    (f"{U},Date,0,0.666666666667,0.6875|A,2020-07-26,,6,", QD),
+    (f"period_start,A MW,B_MWh|{T},12,|Total for the day,12,", QD),
+    ("Irish time,MW|period_start,A|2020-07-26 17:00,12", QD),
+    (f",Irish time|{U},Date,17:00,17:30|A,2020-07-26,6,", QD),
+    (f",,Irish time|{U},Date,16:30,17:00|A,2020-07-26,,6", QD),
+    (f",Hydro (MWh),Peaker (MW)|period_start,B,A|{T},,12", QD),
+    (f",,Dispatch (MW)|{U},period_start,qd|A,{T},12", {}),
+    (f"qd (megawatt hours per half hour),{U},period_start|6,A,{T}|6,Total,", {}),
+    (f"{U},Date,Time (period ending),qd|A,2020-07-26,16:30,6", {}),
 ]
 
 
@@ -80,6 +91,7 @@ def test_a_shape_is_read_as_it_stands_in_any_ordinary_form(read, shape, options)
         (f",,MW|{U},period_start,qd (MWh)|A,{T},6", "is said to be in MWh and in MW"),
         (f"period_start,pimb (£/MWh)|{T},6", "is in £/MWh, and pimb is in EUR/MWh"),
         (f"cmu_id,period_start,fndds (%)|C,{T},35", "has its % only in the header"),
+        (f"{COSTS},no_load_cost (€/half hour)|A,2020-07-26,1,2,3,4,5,6", "is in EUR or GBP/hour"),
         (f"{U},period_start (CET),qd|A,{T},6", "--timezone"),
         (f"{U},period_start,Hour,qd|A,2020-07-26,16,6", 'column "Hour" may hold it'),
         (f"{U},period_start,Uhrzeit,qd|A,2020-07-26,16:00,6", 'column "Uhrzeit" may hold it'),
@@ -114,6 +126,9 @@ def test_a_shape_that_could_be_misread_is_refused_with_its_cause(refusal, shape,
     [
         (f"period_start,A,B|{T},6,x", 'line 2, column B: "x" is not a number'),
         (f"{U},trading_day,48,49|A,2020-07-26,1,1", 'column 49: "49" is not a period of 2020-07-26'),
+        (f"period_start,A,B,qm|{T},6,7,13", 'column "qm" does not say which unit'),
+        (f"{U},trading_day,qm,1,2|A,2020-07-26,13,6,7", 'column "qm" does not say which period'),
+        ("Unit,trading_day,1,2,3,4|A,2020-07-26,1,2,3,4", "is unit_periods, and the header lacks unit_id"),
         (f"{U},trading_day,0,1|A,2020-07-26,,1", "counted from 1"),
         (
             f"{U},Date,{','.join(f'{hour}:00' for hour in range(24))}|A,2020-07-26{',1' * 24}",
@@ -131,6 +146,24 @@ def test_a_wide_sheets_refusal_names_its_own_column(refusal, shape, cause):
         (f"{U},period_start,qd|A,2020-07-26 24:00,6", {}, "period_start=period_end"),
         (f"{U},Date,Period End,qd|A,2020-07-26,00:00,6", {}, "the end of the day before"),
         (f"All values in MW|{U},period_start,qd|A,{T},6", {}, "qd was read as MWh"),
+        (f"Rated 25 MW|period_start,A|{T},6", QD, None),
+        (f",,All in MW|period_start,A,B|{T},6,7", QD, "qd was read as MWh"),
+        (f"Irish time|{U},Date,16:00|A,2020-07-26,6", QD, "were read as UTC"),
+        (f",,Energy MWh,Available MW|{U},period_start,qd,qaa_mw|A,{T},6,6", {}, None),
+        (f"All in megawatts|{U},period_start,qd|A,{T},6", {}, "qd was read as MWh"),
+        (f"All in MWh|{U},period_start,qd,qaa_mw|A,{T},6,6", {}, "qaa_mw was read as MW,"),
+        (f"In MW and MWh at EUR/MWh|{U},period_start,qd,qaa_mw|A,{T},6,6", {}, None),
+        (f"{U},period_start,qd,UoM|A,{T},6,kWh", {}, ("was ignored", "If it is in kWh")),
+        (f"Prices in £/MWh|period_start,pimb|{T},6", {}, "pimb was read as EUR/MWh"),
+        (f"Half-hour ending|period_start,pimb|{T},6", {}, "period_start=period_end"),
+        (
+            f"{U},start_time (Irish time),end_time,start_mw,end_mw|A,{T},{T},1,1",
+            {},
+            "end_time were read as UTC",
+        ),
+        (f"{U},Date,23:30,00:00|A,2020-07-26,1,2", QD, "Date=trading_day"),
+        ("Date,Time,pimb|2020-07-26,23:30,1|2020-07-26,00:00,2", {}, "Date=trading_day"),
+        (f"{U},Date,Time,qd|A,2020-07-26,23:30,1|B,2020-07-26,00:00,2", {}, None),
         (f"Times are Irish time|{U},period_start,qd|A,{T},6", {}, "were read as UTC"),
         (f"{U},period_start (UTC),qd|A,{T},6", {"timezone": "Europe/Dublin"}, "was not applied"),
         ("trading_day,gbp_per_eur|11/03/2020,1|11/04/2020,1|11/05/2020,1", {}, "was read day first"),
@@ -140,7 +173,17 @@ def test_a_wide_sheets_refusal_names_its_own_column(refusal, shape, cause):
     ],
 )
 def test_a_reading_that_may_not_be_meant_is_warned_of(read, shape, options, doubt):
-    assert [doubt in each for each in read(lines(shape), **options).warnings] == ([True] if doubt else [])
+    doubts = [doubt] if isinstance(doubt, str) else doubt or ()
+    warnings = read(lines(shape), **options).warnings
+    assert all(part in warning for part, warning in zip(doubts, warnings, strict=True))
+
+
+def test_a_name_with_a_meaning_of_its_own_gets_no_hint(read, refusal):
+    assert "meant to be" not in refusal(lines(f"{U},trading_day,market,quantity,price|A,2020-07-26,DA,1,1"))
+    (warning,) = read(
+        lines(f"{U},period_start,trading_day,market,quantity,price|A,{T},2020-07-26,DA,1,1")
+    ).warnings
+    assert "trade_id" not in warning
 
 
 def test_a_trading_days_first_clock_times_are_of_the_evening_before(cells):

@@ -119,6 +119,18 @@ def test_what_is_not_understood_is_refused_with_what_was_found(read, content, ca
         read(content)
 
 
+def test_a_five_minute_determinant_is_passed_over_whole_unless_nothing_else_is_there(read):
+    five = f'<DETERMINANT name="PMEA" unit="EUR/MWH">{VALUE}{VALUE.replace("10:00", "10:05")}</DETERMINANT>'
+    reading = read(report(VALUE, five))
+
+    assert column(reading, "variable") == ["CIMB"]
+    assert ["PMEA was passed over" in warning for warning in reading.warnings] == [True]
+    money = five.replace("EUR/MWH", "EUR") + f'<DETERMINANT name="CCP" unit="EUR">{VALUE}</DETERMINANT>'
+    for content in (five, money):
+        with pytest.raises(Refusal, match="PMEA is for 2025-09-02T09:05:00Z"):
+            read(f"<REPORT>{content}</REPORT>")
+
+
 def test_a_report_with_nothing_in_it_is_skipped(read):
     with pytest.raises(Unused):
         read("<REPORT><REPORT_HEADER/><REPORT_DETAIL/></REPORT>")

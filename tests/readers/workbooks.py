@@ -36,6 +36,7 @@ def workbook(change=None, **sheets):
 def xls(**sheets):
     book = xlwt.Workbook()
     formats = {datetime: "yyyy-mm-dd hh:mm", date: "dd/mm/yyyy", time: "h:mm"}
+    styles = {kind: xlwt.easyxf(num_format_str=code) for kind, code in formats.items()}
     for name, rows in sheets.items():
         sheet = book.add_sheet(name)
         for line, row in enumerate(rows):
@@ -43,7 +44,7 @@ def xls(**sheets):
                 if value == "#N/A":
                     sheet.row(line).set_cell_error(at, "#N/A!")
                 else:
-                    style = xlwt.easyxf(num_format_str=formats.get(type(value), "General"))
+                    style = styles.get(type(value), xlwt.Style.default_style)
                     sheet.write(line, at, xlwt.Formula(value[1:]) if value == "=1+1" else value, style)
     return _saved(book)
 

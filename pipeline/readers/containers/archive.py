@@ -27,13 +27,13 @@ class Member:
 
 
 def is_clutter(name: str) -> bool:
-    """Whether a file or folder is hidden, a spreadsheet's lock, or the system's own."""
+    """Say whether a file or folder is hidden, a spreadsheet's lock, or the system's own."""
     return (name.startswith((".", "~$")) and name not in (".", "..")) or name.lower() in _SYSTEM_FILES
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[ZipFile]:
-    """The zip, if it is within the limits. Damage that shows while it is read is refused too."""
+    """Open a zip that is within the limits. Damage that shows while it is read is refused too."""
     try:
         _require_few_entries(path)
         with ZipFile(path) as zipped:
@@ -78,7 +78,7 @@ def kind(path: Path) -> Literal["xlsx", "ods", "zip"] | None:
 
 
 def unpacked(path: Path, folder: Path) -> list[Member]:
-    """The files of a zip and of the zips in it, in order of path. The limits are for all together."""
+    """Unpack a zip and the zips in it, in order of path. The limits are for all of them together."""
     numbers, size = count(1), 0
 
     def members(path: Path, around: tuple[str, ...], depth: int) -> Iterator[Member]:
@@ -104,7 +104,7 @@ def unpacked(path: Path, folder: Path) -> list[Member]:
 
 
 def is_zip(path: Path) -> bool:
-    """What cannot be opened is none, and is refused when it is read as a file."""
+    """A file that cannot be opened is no zip, and is refused when it is read as a file."""
     try:
         return kind(path) == "zip"
     except (Refusal, OSError):

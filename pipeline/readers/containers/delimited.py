@@ -50,7 +50,7 @@ def grid(path: Path, is_known: Callable[[str], bool]) -> Grid:
 
 
 def _skim(path: Path) -> tuple[bool, bool]:
-    """Whether the file has a quote, and whether it has a line so long that it may be past a limit."""
+    """Say whether the file has a quote, and whether it has a line so long that it may be past a limit."""
     has_quotes = has_long_line = False
     for chunk in text.pieces(path, _STRIDE * 100):
         has_quotes = has_quotes or b'"' in chunk
@@ -70,7 +70,7 @@ def _blocks(path: Path, separator: str) -> Iterator[pl.DataFrame]:
 
 
 def _split_alike(block: bytes, count: int, separator: str) -> pl.DataFrame | None:
-    """It is None unless each line is one row of one width: polars pads rows, and drops stray quotes."""
+    """Split a block only if each line is a row of one width, as polars pads rows and drops stray quotes."""
     width = block.count(separator.encode(), 0, block.index(b"\n")) + 1
     has_quotes = b'"' in block
     if not 1 < width <= limits.COLUMNS or width * count > len(block):
@@ -105,7 +105,7 @@ def _split_alike(block: bytes, count: int, separator: str) -> pl.DataFrame | Non
 
 
 def _rows(block: bytes, first_line: int, following: _Blocks, separator: str) -> Iterator[Row]:
-    """The block's rows. Where a quoted cell runs past its end, the next block's too."""
+    """Split the block into rows, and the next block too where a quoted cell runs on into it."""
     mark = re.escape(separator)
     padded = re.compile(rf'((?:^|(?<={mark})) *"(?:[^"]|"")*") +(?={mark}|$)')
     waiting = _lines(block)
@@ -132,7 +132,7 @@ def _rows(block: bytes, first_line: int, following: _Blocks, separator: str) -> 
 
 
 def _lines(block: bytes) -> list[str]:
-    """They come last first, to be popped."""
+    """The last line comes first, so that the lines can be popped."""
     return block.decode().split("\n")[-2::-1]
 
 

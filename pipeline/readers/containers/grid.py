@@ -24,7 +24,7 @@ Row = tuple[int, Sequence[str | None]]  # its line, and its cells
 
 @lru_cache(maxsize=4_096)
 def plain(name: str) -> str:
-    """A name without its case, spacing and punctuation: `Unit ID` is `unit_id`."""
+    """Strip a name of its case, spacing and punctuation, so that `Unit ID` matches `unit_id`."""
     return _NOT_A_LETTER.sub("", name).lower()
 
 
@@ -48,7 +48,7 @@ class Header:
         return place(self.line, self.sheet)
 
     def written(self, name: str) -> str:
-        """The name as this header spells it, if it has it."""
+        """Spell a name as this header does, if the header has it."""
         return self.names[self.position(name)] if name in self else name
 
     def position(self, name: str) -> int:
@@ -84,7 +84,7 @@ def typed_number(value: float) -> str:
 
 
 def framed(rows: Iterable[Row], *, widths: bool = False) -> Iterator[pl.DataFrame]:
-    """Rows of any lengths, as blocks."""
+    """Gather rows of any lengths into blocks."""
     batch: list[Row] = []
     widest = 1
     for row in rows:
@@ -98,7 +98,7 @@ def framed(rows: Iterable[Row], *, widths: bool = False) -> Iterator[pl.DataFram
 
 
 def held(rows: Iterable[Row]) -> Callable[[], Iterator[pl.DataFrame]]:
-    """`blocks` for a format that is too slow to parse twice."""
+    """Keep the blocks in memory, for a format that is too slow to parse twice."""
     blocks, cells = [], 0
     for block in framed(rows):
         cells += block.height * len(positions(block))
@@ -117,7 +117,7 @@ def _frame(batch: list[Row], widths: bool) -> pl.DataFrame:
 
 
 def with_short_cells(block: pl.DataFrame, sheet: str | None) -> pl.DataFrame:
-    """The block, if no cell passes the limit."""
+    """Refuse a block in which a cell passes the limit."""
     for cells in block.select(pl.col(pl.String)):
         if (cells.str.len_bytes() > limits.CELL_CHARACTERS).any():
             for line in block[LINE].filter(cells.str.len_chars() > limits.CELL_CHARACTERS):

@@ -45,7 +45,7 @@ class Handler:
         self.closed(tag.rpartition(":")[2] if ":" in tag else tag)
 
     def feed(self, blocks: Iterable[bytes]) -> Iterator[None]:
-        """It pauses after each piece, for the caller to take what was found, and may raise ExpatError."""
+        """Parse piece by piece, and pause for the caller to take what was found. Damage raises ExpatError."""
         fed = 0
         for block in blocks:
             for start in range(0, len(block), FEED_BYTES):

@@ -21,14 +21,13 @@ _OTHER_ALPHABET = re.compile(rb"[\xa1-\xff]{4}")  # no Western word has four acc
 
 
 def opening(path: Path) -> str:
-    """The first characters, loosely decoded, to tell what kind of file this is."""
+    """Decode the first characters loosely, to tell what kind of file this is."""
     with path.open("rb") as file:
         start = file.read(1 << 16)
     return start.decode(_wide_encoding(start) or "utf-8", "replace").lstrip("\ufeff \t\r\n")
 
 
 def pieces(path: Path, size: int = 1 << 18) -> Iterator[bytes]:
-    """The bytes as they are, for a quick count."""
     with path.open("rb") as file:
         yield from iter(lambda: file.read(size), b"")
 
@@ -39,7 +38,7 @@ def whole(path: Path, what: str) -> str:
 
 
 def blocks(path: Path, longest_line: int = limits.LINE_BYTES) -> Iterator[tuple[int, int, bytes]]:
-    """Each block's first line number, its count of lines, and its bytes. Every line ends in LF."""
+    """Give each block's first line number, its count of lines, and its bytes. Every line ends in LF."""
     line, rest = 1, b""
     for chunk in _chunks(path):
         # A CR at the very end may be the first half of a CRLF.

@@ -14,7 +14,7 @@ _ESCAPE = re.compile("_x(00[0-9A-Fa-f]{2})_")
 
 @lru_cache(maxsize=20_000)
 def column_of(letters: str) -> int:
-    """A is 0."""
+    """Columns are counted from 0, which is A."""
     if not re.fullmatch("[A-Z]{1,3}", letters):
         raise ValueError("a cell has no proper address")
     number = 0

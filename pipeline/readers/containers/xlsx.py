@@ -1,8 +1,4 @@
-"""A workbook's sheets as grids.
-
-It is parsed here because no library refuses all that must be refused. calamine reads an error cell, or a
-formula with no saved value, as empty. openpyxl cannot tell such a formula from one that gives "".
-"""
+"""The sheets of an xlsx workbook as grids. docs/inputs.md says why no library reads them."""
 
 import posixpath
 import re
@@ -113,7 +109,7 @@ class _Workbook:
             pass
 
     def _relations(self, part: str) -> dict[str, tuple[str, str]]:
-        """The kind and the name of each part that this one refers to, by id."""
+        """Give the kind and the name of each part that this one refers to, by id."""
         folder, name = posixpath.split(part)
         found = self._elements(posixpath.join(folder, "_rels", f"{name}.rels"))
         return {

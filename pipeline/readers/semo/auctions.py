@@ -178,7 +178,7 @@ def _auctions(sections: Iterator[_Section]) -> Iterator[_Auction]:
 
 
 def _periods(line: _Line, at: int) -> int:
-    """How many periods one value covers."""
+    """Count the periods that one value covers."""
     if line[at] not in ("30", "60"):
         raise line.refusal(at, "is not 30 or 60 minutes")
     return int(line[at]) // 30

@@ -172,7 +172,7 @@ def _constant(name: str) -> str | None:
 
 
 def _object_lines(content: str) -> Iterator[int]:
-    """The line on which each object opens, in the order that they close, which is how `json` makes them."""
+    """Give the line on which each object opens, in the order of closing, as `json` makes them."""
     line, opened = 1, []
     for match in _JSON_LANDMARK.finditer(content):
         sign = content[match.start()]

@@ -61,7 +61,7 @@ def _five_minute_prices(report: Report, cells: Cells) -> pl.DataFrame:
 
 
 def _half_hourly(cells: Cells) -> pl.Series:
-    """Whether each row's ImbalancePrice is BM-095's, of a half hour, and not BM-025's, of five minutes."""
+    """Say whether each row's ImbalancePrice is of a half hour (BM-095), and not of five minutes (BM-025)."""
     priced = cells.filled("ImbalancePrice")
     start, end = (cells.read(Column("at", INSTANT, "", optional=True), f) for f in ("StartTime", "EndTime"))
     cells.forbid(priced & (end - start > PERIOD), "EndTime", "is more than half an hour after StartTime")
@@ -109,6 +109,7 @@ _BM_025_ONLY = (
     *("DemandControlVolume", "AdministeredScarcityPrice", "ShortTermReserveQuantity"),
     "OperatingReserveRequirement",
 )
+_OF_A_UNIT = ("ResourceType", "Jurisdiction")
 _BM_095_ONLY = ("ImbalanceCost", "ImbalanceVolume")
 BM_025 = Report(
     "BM-025",
@@ -155,7 +156,7 @@ REPORTS = (
     BM_025,
     _per_unit("BM-096", (), "qd", "DispatchQuantity"),
     _per_unit("BM-101", ("PUB_AvgOutturnAvail",), "qavailo_mw", "AvgOutturnAvail"),
-    _per_unit("BM-086", ("PUB_DailyMeterDataD1",), "qm", "MeteredMW", "ResourceType", "Jurisdiction"),
+    _per_unit("BM-086", ("PUB_DailyMeterDataD1",), "qm", "MeteredMW", *_OF_A_UNIT),
     Report(
         "BM-037 or BM-038",
         ("PUB_DailyDispatchInstrD1", "PUB_DailyDispatchInstrD4"),
@@ -255,7 +256,7 @@ class ReportLayout:
 
 
 def fitting(header: Header, dataset: str | None = None) -> ReportLayout | None:
-    """The reports that a header holds. A report's own name decides, where it has one."""
+    """Give the reports that a header holds. A report's own name decides, where it has one."""
     if dataset in DATASETS:
         return ReportLayout((DATASETS[dataset],))
     found = [r for r in REPORTS if all(name in header for name in r.needed) and not (dataset and r.datasets)]
@@ -284,7 +285,7 @@ def _is_ours(name: str) -> bool:
 
 
 def explain(header: Header) -> Refusal | Unused | None:
-    """What a header in SEMO's style is, where it fits no report. A person's sheet gets None."""
+    """Say what a header in SEMO's style is, where it fits no report. A person's sheet gets None."""
     names = [name for name in header.names if name and not name.startswith("Unnamed: ")]
     own = [name for name in names if plain(name) not in map(plain, _COMMON)]
     if len(names) == len(own) and MARKS.isdisjoint(header.plain_names):
@@ -311,7 +312,10 @@ def _unused(header: Header, own: list[str]) -> str | None:
         return "SEMO's report Aggregated Contracted Quantities"
     if "OutturnAvailability" in header and "OutturnMinimumStableGen" in header:
         return None if any(map(_is_ours, own)) else "SEMO's report Technical Characteristics"
-    if all(map(_SEMO_STYLE.fullmatch, own)) and any(map(_OF_NO_USE.search, own)):
+    others = [name for name in own if not _OF_NO_USE.search(name) and name not in _OF_A_UNIT]
+    # Beside a forecast, a person may keep a unit's own figure or a price.
+    may_count = any("ResourceName" in header or "Price" in name for name in others)
+    if all(map(_SEMO_STYLE.fullmatch, own)) and any(map(_OF_NO_USE.search, own)) and not may_count:
         return f"a SEMO report with {', '.join(own[:4])}"
     return None
 

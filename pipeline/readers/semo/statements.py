@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from pipeline.market.periods import PERIOD, Days, settlement_day
-from pipeline.market.schema import DATE, Column
+from pipeline.market.periods import PERIOD, Days, settlement_day, stamp
+from pipeline.market.schema import DATE, INSTANT, Column
 from pipeline.market.tables import OPERATOR_LINES
 from pipeline.readers import limits, values
 from pipeline.readers.containers import markup
@@ -39,8 +39,11 @@ _FRAMEWORK = {
     "DETERMINANT",
 }
 _CURRENCIES = {"EUR": "EUR", "EURO": "EUR", "€": "EUR", "GBP": "GBP", "£": "GBP"}
-_FIELDS = {"datetime": OPERATOR_LINES["period_start"], "date": Column("date", DATE, "", optional=True)}
-_FIELDS["amount"] = Column("value", OPERATOR_LINES["value"].kind, "", optional=True)
+_FIELDS = {
+    "datetime": Column("period_start", INSTANT, "", optional=True),
+    "date": Column("date", DATE, "", optional=True),
+    "amount": Column("value", OPERATOR_LINES["value"].kind, "", optional=True),
+}
 _AT_A_TIME = 50_000  # values are held as text until there are this many
 _MOST_NAMED = 8
 
@@ -140,7 +143,7 @@ def _read(cells: pl.DataFrame, field: str) -> pl.Series:
 
 
 def read(path: Path, options: Options) -> Reading:
-    """The file's figures as `operator_lines`, under the names that it gives them."""
+    """Give the file's figures as `operator_lines`, under the names that it gives them."""
     report, reading = _Report(), Reading()
     found = pl.concat(report.blocks(path))
     lines = found.drop_nulls("value")
@@ -160,9 +163,13 @@ def read(path: Path, options: Options) -> Reading:
     day, published = (_stated(report, name, reading) for name in ("settlement_date", "publication_date"))
     start = pl.col("period_start")
     places = pl.DataFrame(list(report.places), _PLACES, orient="row")
+    lines = lines.hstack(places[lines["place"]])
+    public = lines["is_money"].all() and not lines["is_charge"].any()
+    lines = _half_hourly(lines, reading, all_are_charges=public)
     lines = (
-        lines.hstack(places[lines["place"]])
-        .with_columns(start - PERIOD if _are_ends(lines["period_start"], day, options, reading) else start)
+        lines.with_columns(
+            start - PERIOD if _are_ends(lines["period_start"], day, options, reading) else start
+        )
         .with_columns(
             settlement_day=pl.coalesce(settlement_day(start), "date"), published=pl.lit(published, pl.Date)
         )
@@ -174,7 +181,6 @@ def read(path: Path, options: Options) -> Reading:
         reading.warnings.append(f"{counted(replaced, 'VALUE')} gave way to a later one for the same figure.")
     reading.warnings += _unsummed(report, kept)
     reading.tables[OPERATOR_LINES.name] = kept
-    public = lines["is_money"].all() and not lines["is_charge"].any()
     reading.reports.append(
         BM_103 if public else "Settlement Statement" if lines["is_charge"].any() else "Settlement Report"
     )
@@ -196,6 +202,27 @@ def _require_figures(report: _Report, lines: pl.DataFrame) -> None:
         raise Refusal(f"line {line}: a VALUE has neither a datetime nor a date.")
 
 
+def _half_hourly(lines: pl.DataFrame, reading: Reading, *, all_are_charges: bool) -> pl.DataFrame:
+    """A determinant with a time off the half hour goes whole, as its other times are no periods either.
+
+    A charge cannot go, or a comparison would pass with some of the statement's money unseen.
+    """
+    odd = lines.filter(pl.col("period_start").dt.truncate(PERIOD) != pl.col("period_start"))
+    kept = lines.filter(pl.col("is_charge") | ~pl.col("variable").is_in(odd["variable"].implode()))
+    firsts = odd.select("variable", LINE, "period_start")
+    for name, line, time in firsts.filter(odd["is_charge"] | all_are_charges | kept.is_empty())[:1].rows():
+        raise Refusal(
+            f"line {line}, attribute datetime: {name[:60]} is for {stamp(time)}, which is not on the hour or "
+            "half hour."
+        )
+    reading.warnings += [
+        f"the determinant {name[:60]} was passed over, since it is not half-hourly: line {line} is for "
+        f"{stamp(time)}."
+        for name, line, time in firsts.unique("variable", keep="first", maintain_order=True).rows()
+    ]
+    return kept
+
+
 def _stated(report: _Report, name: str, reading: Reading) -> date | None:
     written = report.header.get(name, "").strip()
     day: date | None = times.written(pl.Series([written]))["clock"].dt.date()[0] if written else None
@@ -206,7 +233,7 @@ def _stated(report: _Report, name: str, reading: Reading) -> date | None:
 
 
 def _are_ends(stamps: pl.Series, day: date | None, options: Options, reading: Reading) -> bool:
-    """Whether the times are the ends of periods. The file decides where it can, and otherwise the setting."""
+    """The file shows whether its times are the ends of periods where it can, and else the setting does."""
     stamps = stamps.drop_nulls()
     if stamps.is_empty():
         return False

@@ -83,8 +83,10 @@ class Catalogue:
             )
         if theirs := self._is_semo(header, None) and reports.explain(header):
             return theirs
-        near, known = layouts.nearest(self._layouts(header)), self.count_known(header)
-        sheet = header.sheet or ""
+        known, sheet, tried = self.count_known(header), header.sheet or "", self._layouts(header)
+        variables = (sheet, self.options.variable or "") if wide.looks_wide(header) else ()
+        meant = [each for each in tried if any(wide.holds(each.table, name) for name in variables)]
+        near = layouts.nearest(meant or tried)
         named = any(plain(sheet) == plain(table.name) or wide.holds(table, sheet) for table in self.tables)
         plainly_wide = bool(known) and wide.looks_wide(header)
         is_meant = named or plainly_wide or (known >= 2 and known * 2 > len(list(filter(None, header.names))))

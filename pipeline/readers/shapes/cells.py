@@ -45,19 +45,18 @@ class Cells:
         return self.at(self.header.position(field)) if field in self.header else self._nothing()
 
     def distinct(self, field: str) -> pl.Series:
-        """Each text that the field holds, once."""
         return values.trimmed(self.raw(field).unique().cast(pl.String)).drop_nulls()
 
     def _nothing(self) -> pl.Series:
         return pl.Series(dtype=pl.String).clear(len(self))
 
     def texts(self, field: str) -> pl.Series:
-        """The cells that the file holds as text."""
+        """Give the cells that the file holds as text."""
         cells = self.raw(field)
         return cells if cells.dtype == pl.String else self._nothing()
 
     def filled(self, *fields: str) -> pl.Series:
-        """Whether each row has something in any of the fields."""
+        """Say whether each row has something in any of the fields."""
         found = self._nothing().is_not_null()
         for name in fields:
             found |= values.trimmed(self.raw(name).cast(pl.String)).is_not_null()
@@ -88,7 +87,7 @@ class Cells:
         return f"{where}, column {name}: {quoted(shown) if shown.strip() else 'the cell'}"
 
     def rows(self, columns: list[pl.Series]) -> pl.DataFrame:
-        """The columns, with where each row came from."""
+        """Frame the columns, and add where each row came from."""
         # In one piece, or polars would copy the whole file's rows later, to line their pieces up.
         frame = pl.DataFrame([*columns, self.block[LINE]]).rechunk()
         return frame if self.header.sheet is None else frame.with_columns(sheet=pl.lit(self.header.sheet))

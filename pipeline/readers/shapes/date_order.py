@@ -27,7 +27,7 @@ class Evidence:
 
     @property
     def warning(self) -> str | None:
-        """It is a hint of month first that the dates are neighbours only that way round."""
+        """Dates that are neighbours only if the month comes first hint that it does."""
         neighbours = _has_neighbours((y, a, b) for a, b, y in self.parts)
         by_day = _has_neighbours((y, b, a) for a, b, y in self.parts)
         if self.odd and (self.american or (neighbours and not by_day)):

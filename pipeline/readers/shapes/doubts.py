@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from pipeline.market.schema import PRICE, Kind, Table
+from pipeline.market.schema import PRICE, Column, Kind, Table
 from pipeline.readers.containers.grid import LINE, TYPED, positions
 from pipeline.readers.options import DecimalMark
 from pipeline.readers.refusal import place, quoted
-from pipeline.readers.shapes import labels
+from pipeline.readers.shapes import labels, margins
 from pipeline.readers.shapes.cells import Cells
 from pipeline.readers.values import trimmed
 
@@ -22,6 +22,23 @@ def unnamed_columns(cells: Cells) -> Iterator[str]:
     for at in positions(cells.block)[1:]:
         if not "".join(names[int(at) : int(at) + 1]) and trimmed(cells.block[at].cast(pl.String)).count():
             yield f"{cells.header.place}: column {int(at) + 1} has values and no name, and was ignored."
+
+
+def stated(cells: pl.Series) -> list[str]:
+    """Give a column's first cell, if that is nothing but a unit or a zone."""
+    first = cells.head(1).cast(pl.String).drop_nulls()
+    return [text for text in first if labels.is_unit(text) or labels.zone_in(text)]
+
+
+def units(text: str, unstated: list[Column]) -> Iterator[str]:
+    """A title may give a unit for the whole sheet, and it does not say for which columns."""
+    odd = [(column, unit) for column in unstated if (unit := margins.other_unit(text, column))]
+    for first, unit in odd[:1]:
+        names = ", ".join(column.name for column, _ in odd if column.measure == first.measure)
+        yield (
+            f"{names} was read as {first.measure}, though {quoted(text)} is stated nearby. If it is in "
+            f'{unit}, say so in its own header, as "{first.name} ({unit})".'
+        )
 
 
 def signs(cells: Cells, numbers: dict[str, Kind], table: Table) -> None:

@@ -14,7 +14,7 @@ _SPELLINGS = {
     "eur": "€ eur euro euros",
     "gbp": "£ gbp sterling stg",
     "mwh": "mwh mwhr mwhs",
-    "mw": "mw megawatt megawatts",
+    "mw": "mw mwe megawatt megawatts",
     "h": "h hr hrs hour hours",
     "min": "min mins minute minutes",
     "year": "y yr year annum",
@@ -22,9 +22,11 @@ _SPELLINGS = {
     "other": "kw kwh gw gwh wh mva mvar kva gj mj therm therms tonnes $ usd cent cents pence days seconds",
     # These are units only beside another, as in c/kWh or EUR/month.
     "weak": "c p k m s w 000 000s day week month",
-    "": "per in or a avg average start period hh",
+    "period": "period hh isp",
+    "": "per in or a avg average start",
 }
 _WORDS = {word: meaning for meaning, words in _SPELLINGS.items() for word in words.split()}
+_PHRASES = {r"half.?hour|30.?min(ute)?s?": "period", r"p\.a\.": "year", r"megawatt.?hours?": "mwh"}
 _CURRENCIES = ("eur", "gbp")
 _ZONES = {
     **dict.fromkeys(("utc", "gmt", "z"), "UTC"),
@@ -50,7 +52,7 @@ class Label:
 
 @lru_cache(maxsize=4_096)
 def readings(text: str) -> tuple[Label, ...]:
-    """Each way to take a header's cell. `qaa_mw` is a name, and also the name qaa with a unit."""
+    """A header's cell may be read in several ways: `qaa_mw` is a name, and also qaa with a unit."""
     whole, text = plain(text), text.strip()
     if len(text) > _LONGEST:
         return (Label(whole),)
@@ -68,7 +70,7 @@ def _stating(name: str, text: str, *, loose: bool = False) -> Label | None:
 
 
 def zone_in(text: str) -> str:
-    """The zone that a text names and nothing else, or UNCLEAR. It is empty if the text is no zone."""
+    """Give the zone that a whole text names, UNCLEAR if it could be two, and "" if it names none."""
     if _UNCLEAR_ZONE.fullmatch(text):
         return UNCLEAR
     named = zone_named(text.strip("()[] ")) if "/" in text else None
@@ -76,13 +78,14 @@ def zone_in(text: str) -> str:
 
 
 def _words(unit: str) -> list[str | None]:
-    spaced = re.sub(r"half.?hour|30.?min(ute)?s?", "", unit.lower()).replace("p.a.", "year")
-    return [word for word in map(_WORDS.get, re.findall(r"[%€£$]|[^\W_]+", spaced)) if word != ""]
+    for phrase, word in _PHRASES.items():
+        unit = re.sub(phrase, f" {word} ", unit, flags=re.IGNORECASE)
+    return [word for word in map(_WORDS.get, re.findall(r"[%€£$]|[^\W_]+", unit.lower())) if word != ""]
 
 
 def is_unit(text: str) -> bool:
     words = _words(text)
-    return None not in words and bool(set(words) - {"weak"})
+    return None not in words and bool(set(words) - {"weak", "period"})
 
 
 def currencies(unit: str) -> list[str]:
@@ -90,11 +93,11 @@ def currencies(unit: str) -> list[str]:
 
 
 def is_percent(unit: str) -> bool:
-    return _words(unit) == ["%"]
+    return "%" in _words(unit) and set(_words(unit)) <= {"%", "period"}
 
 
 def factor(unit: str, column: Column) -> Fraction | None:
-    """What turns a number in that unit into the column's. It is None if nothing does."""
+    """Give what turns a number in that unit into the column's unit, or None if nothing does."""
     if not unit or column.kind.scale is None:
         return Fraction(1)
     if column.kind in (FACTOR, FLAG):
@@ -103,6 +106,9 @@ def factor(unit: str, column: Column) -> Fraction | None:
     theirs, ours = ([word for word in _words(text) if word not in _CURRENCIES] for text in (unit, own))
     if not set(currencies(unit)) <= set(currencies(own)):
         return None
+    if not {"h", "min", "year"}.intersection(ours):
+        # A figure is of its own period anyway, but a cost per period is not a cost per hour.
+        theirs = [word for word in theirs if word != "period"]
     # People shorten a price's unit, as in EUR for EUR/MWh.
     if theirs == (ours[: len(theirs)] if currencies(own) else ours):
         return Fraction(1)

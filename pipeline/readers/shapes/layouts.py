@@ -9,7 +9,7 @@ import polars as pl
 
 from pipeline.market import exact
 from pipeline.market.periods import MARKET_OPENING, PERIOD
-from pipeline.market.schema import MWH, Column, Kind, Table
+from pipeline.market.schema import MW, MWH, Column, Kind, Table
 from pipeline.market.tables import (
     CAPACITY_REGISTER,
     CMU_PERIODS,
@@ -33,11 +33,11 @@ class Layout(Protocol):
 
     @property
     def numbers(self) -> dict[str, Kind]:
-        """The fields that are read as numbers."""
+        """Give the fields that are read as numbers."""
 
     @property
     def dates(self) -> list[str]:
-        """The fields that are read as dates or times."""
+        """Give the fields that are read as dates or times."""
 
     def read(self, cells: Cells) -> Iterator[tuple[Table, pl.DataFrame]]: ...
 
@@ -47,10 +47,10 @@ class Form(Protocol):
 
     @property
     def keys(self) -> list[str]:
-        """The fields that say which row a row is."""
+        """Give the fields that say which row a row is."""
 
     def long(self, cells: Cells) -> Iterator[tuple[Layout, Cells]]:
-        """A block's rows, with one key to a row. The first rows settle what the header leaves open."""
+        """Turn a block into rows with one key each. The first rows settle what the header leaves open."""
 
 
 class TableLayout:
@@ -82,7 +82,7 @@ class TableLayout:
 
     @property
     def is_borrowed(self) -> bool:
-        """Whether it fits only by names that are not the table's own."""
+        """Say whether the header fits only by names that are not the table's own."""
         return any(c.name not in self.fields or self.fields[c.name].is_borrowed for c in self.shared)
 
     @property
@@ -155,6 +155,7 @@ class TableLayout:
 
     def _unit(self, cells: Cells, field: naming.Field, column: Column) -> str:
         unit = margins.unit(self.header, field.at, field.label)
+        unit = unit or margins.captioned(self.header, field.at, column)
         factor = labels.factor(unit, column)
         if factor is None:
             raise Refusal(
@@ -192,22 +193,46 @@ class TableLayout:
             + (f" Did you mean {hints[name]}?" if name in hints else "")
             for name in ignored
         ]
-        unstated = [role for role, unit in self._units.items() if not unit and self.table[role].kind is MWH]
-        in_mw = [self.fields[role].at for role in self._units if role.endswith("_mw")]
-        for cell in margins.mentions(self.header, margins.POWER, in_mw) if unstated else ():
-            warnings.append(
-                f"{where}: {', '.join(unstated)} was read as MWh, though {quoted(cell)} stands near the "
-                f'header. If it is in MW, say so in its own header, as "{unstated[0]} (MW)".'
+        nearby = list(margins.around(self.header))
+        # A column that was ignored may hold the unit or the zone of the others.
+        for at in (at for at, name in enumerate(self.header.names) if name in ignored):
+            nearby += ((0, text) for text in doubts.stated(cells.at(at)))
+        warnings += (f"{where}: {each}" for each in self._doubts_of_units(nearby))
+        warnings += (f"{where}: {each}" for each in self._doubts_of_time(nearby, cells.timezone))
+
+    def _doubts_of_units(self, nearby: list[tuple[int, str]]) -> Iterator[str]:
+        """A text over a quantity speaks of it alone. Any other may speak of each column with no unit."""
+        unstated = {self.fields[role].at: self.table[role] for role, unit in self._units.items() if not unit}
+        quantities = {self.fields[role].at for role in self._units if self.table[role].kind in (MW, MWH)}
+        for at, text in nearby:
+            is_caption = at in quantities - {0}
+            yield from doubts.units(text, [c for own, c in unstated.items() if own == at or not is_caption])
+
+    def _doubts_of_time(self, nearby: list[tuple[int, str]], timezone: str | None) -> Iterator[str]:
+        texts = [text for _, text in nearby]
+        clocks = [each for each in (self._placings or {}).values() if not each.numbered]
+        zoneless = [each.column.name for each in clocks if each.column.name not in self._zones]
+        local = [
+            *filter(margins.LOCAL_TIME.search, texts),
+            *(zone for zone in self._zones.values() if zone != "UTC"),
+        ]
+        if zoneless and local and not timezone:
+            yield (
+                f"times with no offset in {', '.join(zoneless)} were read as UTC, though {quoted(local[0])} "
+                "is stated nearby. If they are not, ingest the file with --again --replace and --timezone."
             )
-        if self._placings and not self._zones and not cells.timezone:
-            warnings += [
-                f"{where}: times with no offset were read as UTC, though {quoted(cell)} stands near the "
-                "header. If they are not, ingest the file with --again --replace and --timezone."
-                for cell in margins.mentions(self.header, margins.LOCAL_TIME)
-            ]
+        for how in (each for each in clocks if each.column.kind.step == PERIOD and not each.ends):
+            for text in filter(margins.PERIOD_ENDING.search, texts):
+                yield (
+                    f"its times were read as the starts of periods, though {quoted(text)} is stated nearby. "
+                    "If they are the ends, ingest the file with --again --replace --column "
+                    f"{quoted(self.names[how.part] + '=period_end')}."
+                )
 
     def read(self, cells: Cells) -> Iterator[tuple[Table, pl.DataFrame]]:
         rows = cells.rows([self._column(cells, c) for c in self.table.columns if c.key or c in self.shared])
+        for how in (self._placings or {}).values():
+            how.doubt_midnight(cells, self.names, rows.select(self.table.key))
         if self.table is TRADES:
             untimed = rows.get_column("traded_at", default=rows["market"].clear(len(rows))).is_null()
             cells.forbid(
@@ -248,12 +273,12 @@ def _converted(cells: Cells, column: Column, field: str, factor: Fraction) -> pl
 
 
 def on_half_hours(starts: pl.Series) -> bool:
-    """Whether several times are all on the hour or half hour, as five-minute prices would not be."""
+    """Say whether several times are all on the hour or half hour, as five-minute prices would not be."""
     return starts.n_unique() > 1 and (starts.dt.truncate(PERIOD) == starts).all()
 
 
 def finished(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
-    """The rows with the defaults and spellings that a table's declaration cannot state."""
+    """Apply the defaults and spellings that a table's declaration cannot state."""
     if table is UNITS:
         return rows.with_columns(pl.col("valid_from").fill_null(MARKET_OPENING))
     if table is INSTRUCTIONS:
@@ -262,7 +287,7 @@ def finished(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def fitting(layouts: list[TableLayout]) -> TableLayout | None:
-    """The table whose required columns the header has; of several, the one that it shares most with."""
+    """A header is the table whose required columns it has, or of several the one it shares most with."""
     # A header that lacks one column of its own table must not pass for another table by borrowed names.
     closest = max(len(each.shared) for each in layouts)
     fits = [

@@ -19,7 +19,10 @@ _OTHER_NAMES = {
     "unit_id": ("ResourceName",),
     "cmu_id": (_CMU,),
     "period_start": ("period starting", "period beginning", "period start time", "start time"),
-    "period_end": ("period ending", "period end time", "half hour ending", "hh ending", "end time"),
+    "period_end": (
+        *("period ending", "period end time", "time (period ending)", "time ending", "interval ending"),
+        *("half hour ending", "hh ending", "end time"),
+    ),
     "period": (_SETTLEMENT_PERIOD, "settlement period", "trading period", "period number"),
     "trading_day": ("trading date",),
     "settlement_day": ("settlement date",),
@@ -44,7 +47,7 @@ class Field:
 
 
 def roles(table: Table) -> dict[str, Column]:
-    """The table's columns, and those that may stand in for its time."""
+    """Give the table's columns, and those that may stand in for its time."""
     timed = any(column.kind.dtype == TIME for column in table.columns)
     extra = (*(_OF_A_TIME if timed else ()), *(_OF_A_PERIOD if "period_start" in table else ()))
     return {name: Column(name, TEXT, "") for name in extra} | {c.name: c for c in table.columns}
@@ -56,7 +59,7 @@ def known_names(tables: Iterable[Table]) -> set[str]:
 
 
 def mapped(text: str, columns: Mapping[str, str]) -> list[Label]:
-    """What the user's mapping makes of a header's cell. A unit or zone of their own stays."""
+    """Apply the user's mapping to a header's cell, and keep any unit or zone that the cell states."""
     return [
         replace(ours, unit=ours.unit or own.unit, zone=ours.zone or own.zone)
         for theirs, target in columns.items()
@@ -67,7 +70,7 @@ def mapped(text: str, columns: Mapping[str, str]) -> list[Label]:
 
 
 def fields(table: Table, header: Header, columns: Mapping[str, str]) -> dict[str, list[Field]]:
-    """For each role, the columns with the best claim to it. A column has one role at most."""
+    """Find the columns with the best claim to each role. A column has one role at most."""
     wanted = roles(table)
     spellings = {
         plain(other): (role, rank)
@@ -98,7 +101,7 @@ def fields(table: Table, header: Header, columns: Mapping[str, str]) -> dict[str
 
 
 def near_miss(text: str, names: Collection[str], known: Collection[str]) -> str | None:
-    """The one name that this is a slip for. A name with a meaning of its own is no slip."""
+    """Give the one name that this is a slip for. A name with a meaning of its own is no slip."""
     first = labels.readings(text)[0]
     bare = first.name
     if bare in known or ("(" in text and not (first.unit or first.zone)):

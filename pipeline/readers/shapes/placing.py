@@ -58,6 +58,22 @@ class Placing:
             return self._start(cells.read(self.column, part))
         return self._joined(cells, names[self.day], part)
 
+    def doubt_midnight(self, cells: Cells, names: Mapping[str, str], keys: pl.DataFrame) -> None:
+        """A clock that runs on past midnight under one date shows that the date is no calendar date."""
+        name = self.column.name
+        if self.day in (None, *_DAY_OF, "TradeDate") or self.ends or not self.column.kind.step:
+            return
+        step = pl.col(name).diff()
+        others = keys.drop(name).columns
+        back = (step.over(others) if others else step) == self.column.kind.step - DAY
+        day = names[str(self.day)]
+        cells.doubt(
+            keys.select(back).to_series(),
+            names[self.part],
+            f"follows the last time of its own date, and was read as that date's first. If {quoted(day)} is "
+            f"a Trading Day, ingest the file with --again --replace --column {quoted(day + '=trading_day')}",
+        )
+
     def _start(self, stated: pl.Series) -> pl.Series:
         return stated - PERIOD if self.ends else stated
 
@@ -113,12 +129,12 @@ def _days(cells: Cells, field: str, parts: pl.Series) -> pl.Series:
 
 
 def time_columns(table: Table) -> list[Column]:
-    """The first is the one that places a row."""
+    """The first of a table's times is the one that places a row."""
     return [column for column in table.columns if column.kind.dtype == TIME]
 
 
 def stands_in(names: Mapping[str, str]) -> bool:
-    """Whether other columns can make the table's first time."""
+    """Say whether other columns can make the table's first time."""
     return "period_end" in names or (
         any(day in names for day in DAYS) and bool({"time", "period"} & set(names))
     )

@@ -38,7 +38,7 @@ def in_order(weeks: list[Week]) -> pl.DataFrame:
 
 
 def distinct(table: Table, rows: pl.DataFrame, *, later_wins: bool) -> tuple[pl.DataFrame, int]:
-    """A row to a key, and how many rows gave way to one that they disagree with."""
+    """Keep one row for each key, and count the rows that gave way to one that they disagree with."""
     if table is INSTRUCTIONS or not table.key or rows.is_empty():
         return rows, 0
     # Hashes are far quicker to compare than keys, and equal keys have equal hashes.

@@ -20,11 +20,11 @@ from pipeline.readers.values import Notation
 from pipeline.wording import counted
 
 _FIGURE = re.compile(r"\s*-?[0-9]")
-_TOTAL = re.compile(r"(grand )?(totals?|sum)\b( ?\(.*\))?:?", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand |daily )?(totals?|sum)\b( ?\(.*\)| (for|of) .*| mwh?)?:?", re.IGNORECASE)
 
 
 def sections(grid: Grid, catalogue: Catalogue) -> Iterator[tuple[Layout, Cells]]:
-    """Each block of rows in the long form, with its layout. A header with no rows has an empty block."""
+    """Give each block of rows in the long form, with its layout. A header with no rows has an empty block."""
     notation = Notation(catalogue.options.timezone)
     blocks: Iterator[pl.DataFrame] = (with_short_cells(block, grid.sheet) for block in grid.blocks())
     if grid.header:
@@ -72,7 +72,7 @@ def _under_headers(
 
 
 def _with_units(header: Header, block: pl.DataFrame, catalogue: Catalogue) -> tuple[Header, pl.DataFrame]:
-    """The header with any row of units that follows it, and the rows after that."""
+    """Move any row of units from the top of the block into the header."""
     block = block.filter(pl.col(LINE) > header.line)
     for row in filter(margins.is_unit_row, _as_headers(block.head(1), None)):
         form = catalogue.fitting(header)
@@ -83,7 +83,7 @@ def _with_units(header: Header, block: pl.DataFrame, catalogue: Catalogue) -> tu
 
 
 def _with_ends(blocks: Iterator[pl.DataFrame]) -> Iterator[tuple[pl.DataFrame, bool]]:
-    """Each block, and whether it holds the last row."""
+    """Pair each block with whether it holds the last row."""
     held = next(blocks)
     for block in filter(len, blocks):
         yield held, False
@@ -95,7 +95,7 @@ def _without_total(cells: Cells, form: Form) -> Cells:
     """A participant may be called Total, so the row must also lack a key of its own."""
     last = replace(cells, block=cells.block.tail(1))
     for row in _as_headers(last.block, cells.header.sheet):
-        label = next(filter(None, row.names), "")
+        label = next((name for name in row.names if name and not _FIGURE.match(name)), "")
         no_key = {label} if _TOTAL.fullmatch(label) else set()
         if _TOTAL.match(label) and any(set(last.distinct(key)) <= no_key for key in form.keys):
             cells.remarks.notes.append(f"The totals on {row.place} were left out.")
@@ -104,7 +104,7 @@ def _without_total(cells: Cells, form: Form) -> Cells:
 
 
 def _top(blocks: Iterator[pl.DataFrame]) -> pl.DataFrame:
-    """Enough of the first blocks to hold any titles, the header and a row."""
+    """Join enough of the first blocks to hold any titles, the header and a row."""
     top = []
     for block in blocks:
         top.append(block)
@@ -114,7 +114,7 @@ def _top(blocks: Iterator[pl.DataFrame]) -> pl.DataFrame:
 
 
 def _wordy(block: pl.DataFrame) -> pl.DataFrame:
-    """The rows in which no cell begins with a digit: headers, blank rows, and few others."""
+    """Give the rows in which no cell begins with a digit: headers, blank rows, and few others."""
     # Columns of figures first, since they rule out nearly every row at once.
     for name in sorted(positions(block), key=lambda name: not _FIGURE.match(str(block[name].last()))):
         if block.is_empty():

@@ -6,24 +6,29 @@ from dataclasses import replace
 
 import polars as pl
 
-from pipeline.market.schema import Table
+from pipeline.market.schema import MW, MWH, Column, Table
 from pipeline.readers import values
 from pipeline.readers.containers.grid import LINE, TYPED, Header, plain
 from pipeline.readers.refusal import Refusal, quoted
 from pipeline.readers.shapes import labels, margins, naming
 from pipeline.readers.shapes.cells import HEADING, Cells
 from pipeline.readers.shapes.layouts import Layout, TableLayout
+from pipeline.readers.values import times
 from pipeline.wording import counted
 
-_NUMBER = re.compile(r"(?:p|tp|sp|isp|hh|period)?[\s_.]*([0-9]{1,2})(?:\.0+)?", re.IGNORECASE)
-_CLOCK = re.compile(r"[0-9]{1,2}:[0-9]{2}.{0,14}")
 _STAMP = re.compile(r"[0-9][^:]{7,}:[0-9]{2}.*")
+_PERIODS = {
+    "period": r"(?i)(?:p|tp|sp|isp|hh|period)?[\s_.]*([0-9]{1,2})(?:\.0+)?",
+    "time": rf"({times.CLOCK_TEXT}.{{0,14}}|{times.FRACTION})",
+    "period_start": f"({_STAMP.pattern}|{times.DAY_NUMBER})",
+}
+_UNBRACKETED = re.compile(r"(?<=\w)[\s_]+(mwh?)$", re.IGNORECASE)
 _SEMO_ID = re.compile(r"(gu|dsu|cmu|su|au|iu|i)_\w+", re.IGNORECASE)
 _NO_FIGURES = re.compile(r"(grand|row|daily|day)?(totals?|sum)|average|notes?|comments?|remarks?")
 
 
 def _bare(name: str) -> str:
-    """A column's name as written, without a unit in brackets."""
+    """Take the unit or zone off a column's name."""
     return re.sub(r"\s*[(\[][^(\[]*$", "", name) if _label(name).unit or _label(name).zone else name
 
 
@@ -32,17 +37,18 @@ def _label(name: str) -> labels.Label:
 
 
 def _periods(header: Header) -> tuple[str, dict[int, str]] | None:
-    """The role that the columns' names play, and each one's period, if they are named for periods."""
+    """If the columns are named for periods, give the role of their names and each one's period."""
     names = [_bare(name) for name in header.names]
-    for role, pattern in (("period", _NUMBER), ("time", _CLOCK), ("period_start", _STAMP)):
-        found = {at: m[m.lastindex or 0] for at, name in enumerate(names) if (m := pattern.fullmatch(name))}
-        if found:
-            return role, found
-    return None
+    found = {
+        role: {at: match[1] for at, name in enumerate(names) if (match := re.fullmatch(pattern, name))}
+        for role, pattern in _PERIODS.items()
+    }
+    role = max(found, key=lambda each: len(found[each]))
+    return (role, found[role]) if found[role] else None
 
 
 def looks_wide(header: Header) -> bool:
-    """Whether the header is so plainly of this shape that its figures must not be passed over."""
+    """Say whether the header is so plainly of this shape that its figures must not be passed over."""
     periods = _periods(header)
     return len(periods[1]) > 3 if periods else any(_SEMO_ID.match(name) for name in header.names)
 
@@ -53,6 +59,7 @@ class Wide:
     def __init__(self, base: TableLayout, variable: str, role: str, across: dict[int, str]) -> None:
         self._base, self._variable, self._role, self._across = base, variable, role, across
         self._header = base.header
+        self._filled = _filled(base.table, variable)[0]
         self._kept = [
             at
             for at, name in enumerate(base.header.names)
@@ -72,21 +79,24 @@ class Wide:
             def kept(row: tuple[str, ...], *added: str) -> tuple[str, ...]:
                 return (*(row[at] if at < len(row) else "" for at in self._kept), *added)
 
+            # A title over the columns that run across may speak of them all.
+            titles = dict.fromkeys(text for at, text in margins.around(header) if at in self._across)
             long = replace(
                 header,
                 names=kept(header.names, self._role, self._variable),
-                above=tuple(kept(row) for row in header.above if not margins.is_unit_row(Header(0, row))),
+                above=(*(kept((), title) for title in titles), *map(kept, header.above)),
                 below=kept(header.below, zone, unit),
             )
             self._layouts[unit, zone] = self._base.under(long)
         return self._layouts[unit, zone]
 
     def _stated(self, at: int) -> tuple[str, str]:
-        """A column's unit and zone. A unit that stands alone over the sheet is every column's."""
+        """Give a column's unit and zone. A unit that stands alone over the sheet is every column's."""
         header, label = self._header, _label(self._header.names[at])
         titles = (cell for row in (*header.above, header.below) for cell in row)
         shared = {unit for cell in titles if (unit := cell if labels.is_unit(cell) else _label(cell).unit)}
-        unit = margins.unit(header, at, label) or (shared.pop() if len(shared) == 1 else "")
+        unit = margins.unit(header, at, label) or margins.captioned(header, at, self._filled)
+        unit = unit or (shared.pop() if len(shared) == 1 else "")
         return unit, margins.zone(header, at, label) if self._role in ("time", "period_start") else ""
 
     def long(self, cells: Cells) -> Iterator[tuple[Layout, Cells]]:
@@ -102,7 +112,7 @@ class Wide:
             )
 
     def _column(self, cells: Cells, at: int) -> pl.DataFrame:
-        """The rows that the column fills. An empty cell is no row, so a short day may leave periods out."""
+        """Each filled cell becomes a row. An empty one does not, so a short day may leave periods out."""
         figures, width = cells.at(at), len(self._kept)
         if figures.dtype != pl.String:
             figures = figures.cast(pl.String).str.replace(r"^(.*\..*)$", f"${{1}}{TYPED}")
@@ -123,25 +133,38 @@ class Wide:
         )
         if self._role == "period" and "0" in (name.lstrip("0") or "0" for name in names):
             raise Refusal(f"{where}: a column is for period 0, and periods are counted from 1.")
-        hourly = {
-            "period": max(names, key=lambda name: name.zfill(2)) == "24",
-            "time": ":30" not in "".join(names),
-        }
-        if len(names) == 24 and hourly.get(self._role):
+        if len(names) == 24 and self._is_hourly(names):
             raise Refusal(f"{where}: its 24 columns look like hours, and a period is half an hour.")
+        # A price or a factor may hold for the whole row. An energy would be counted once for each column.
+        unshared = (MWH,) if what == "period" else (MWH, MW)
+        for column in self._base.shared:
+            if column.kind in unshared and not column.key:
+                raise Refusal(
+                    f"{where}: column {quoted(self._base.names[column.name])} does not say which {what} it "
+                    f"is for. Give {column.name} a sheet of its own."
+                )
+
+    def _is_hourly(self, names: list[str]) -> bool:
+        if self._role == "time":
+            return not times.clock_texts(pl.Series(names), ends=False).str.contains(":30").any()
+        return self._role == "period" and max(map(int, names)) == 24
+
+
+def _filled(table: Table, variable: str) -> list[Column]:
+    roles = naming.fields(table, Header(0, (variable,)), {})
+    return [table[role] for role in roles if role in table and role not in table.key]
 
 
 def holds(table: Table, variable: str) -> bool:
-    """Whether the table has a figure of that name for a wide sheet to fill."""
-    roles = naming.fields(table, Header(0, (variable,)), {})
-    return any(role in table and role not in table.key for role in roles)
+    """Say whether the table has a figure of that name for a wide sheet to fill."""
+    return bool(_filled(table, variable))
 
 
 def fitting(
     header: Header, variable: str, tables: Sequence[Table], columns: Mapping[str, str], known: Collection[str]
 ) -> Wide | None:
-    """The wide sheet that this header is, if its cells hold that variable."""
-    header = _named_from_above(header)
+    """Find the wide sheet that this header is, if its cells hold that variable."""
+    header = _with_bracketed_units(header)
     periods = _periods(header)
     for table in tables:
         if not holds(table, variable):
@@ -158,11 +181,13 @@ def fitting(
     return None
 
 
-def _named_from_above(header: Header) -> Header:
-    """A header may have just MW in each column, under a row that has the columns' names."""
+def _with_bracketed_units(header: Header) -> Header:
+    """Write each column's unit in brackets. A header may have just MW, under a row of the columns' names."""
     over = dict(enumerate(header.above[-1])) if header.above else {}
     names = (
-        f"{over[at]} ({name.strip('()[]')})" if over.get(at) and labels.is_unit(name) else name
+        f"{over[at]} ({name.strip('()[]')})"
+        if over.get(at) and labels.is_unit(name)
+        else _UNBRACKETED.sub(r" (\1)", name)
         for at, name in enumerate(header.names)
     )
     return replace(header, names=tuple(names))

@@ -42,7 +42,7 @@ def forbid(bad: pl.Series, cause: str) -> None:
 
 
 def trimmed(cells: pl.Series) -> pl.Series:
-    """The cells without padding, and null for each way of writing nothing."""
+    """Strip the cells' padding, and turn each way of writing nothing into null."""
     cells = cells.str.strip_chars(_PADDING).str.replace('^="(.*)"$', "$1")
     return cells.set(cells.str.to_lowercase().is_in(EMPTY).fill_null(False), None)
 

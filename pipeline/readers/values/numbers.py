@@ -50,7 +50,7 @@ def evidence(cells: pl.Series, kind: Kind) -> Evidence:
 
 
 def by_floats(cells: pl.Series, kind: Kind) -> pl.Series | None:
-    """The values, if all are plain and a float's error can change none; the quickest way, for most files."""
+    """Read plain numbers the quickest way, or give None if a float's error could change one."""
     floats = cells.cast(pl.Float64, strict=False)
     if cells.dtype == pl.Float32 or floats.null_count() != cells.null_count() or floats.is_nan().any():
         return None
@@ -63,7 +63,7 @@ def by_floats(cells: pl.Series, kind: Kind) -> pl.Series | None:
 
 
 def clean(cells: pl.Series, kind: Kind) -> pl.Series | None:
-    """The values, if all are plain with a decimal point."""
+    """Read numbers that are all plain with a decimal point, or give None."""
     if (cells.str.len_bytes() > _SHORT).any():
         return None
     wide = cells.cast(_wide(kind), strict=False)
@@ -77,7 +77,7 @@ def _wide(kind: Kind) -> pl.Decimal:
 
 
 def parsed(cells: pl.Series, kind: Kind, mark: DecimalMark) -> pl.Series:
-    """The values. What is not a number is null."""
+    """A cell that is not a number becomes null."""
     bare = _bare(cells)
     percent = bare.str.ends_with("%") & (kind.digits <= _NEVER_IN_THOUSANDS)
     cell = pl.col("cell")
@@ -117,7 +117,7 @@ def too_large(values: pl.Series, kind: Kind) -> pl.Series:
 
 
 def _bare(cells: pl.Series) -> pl.Series:
-    """The cells without currency and padding, and with a negative's sign in front."""
+    """Strip currency signs and padding, and put a negative's sign in front."""
     return (
         cells.str.replace(_CURRENCY, "$1$2")
         .str.replace_all(f"[{_SPACE}]", " ")

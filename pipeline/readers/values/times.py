@@ -32,16 +32,16 @@ _MONTH_FIRST = rf"(?<month>[0-9]{{1,2}})/{_DAY}/{_SHORT_YEAR}"
 # A spreadsheet counts days from its epoch. These are the years from 1982 to 2119, and its last day.
 DAY_NUMBER = rf"^([3-7][0-9]{{4}}|2958465)([.,][0-9]+)?{TYPED}?$"
 _EPOCH = pl.datetime(1899, 12, 30)
-_FRACTION = rf"^(0|0?[.,][0-9]+){TYPED}?$"  # of a day, which is how a spreadsheet holds a clock time
+FRACTION = rf"^(0|0?[.,][0-9]+){TYPED}?$"  # of a day, which is how a spreadsheet holds a clock time
 CLOCK_TEXT = "^[0-9]{1,2}:[0-9]{2}"
-CLOCK_ALONE = f"{CLOCK_TEXT}|{_FRACTION}"
+CLOCK_ALONE = f"{CLOCK_TEXT}|{FRACTION}"
 DATE_ALONE = r"^\s*(?:[0-9]{5}(?:[.,]0+)?|[^:]*[-/a-zA-Z][^:]*|[0-9]+\.[0-9]+\.[0-9]+|[0-9]{8})\s*$"
 MIDNIGHT = rf"{DATE_ALONE}|(?i)[t ](?:0?0:00(?::00(?:\.0+)?)?(?: ?z| ?utc|\+00:00)?|12:00(?::00)? ?am)$"
 _CLEAN_LENGTH = len("2020-11-26T17:00:00Z")
 
 
 def clean(cells: pl.Series) -> pl.Series | None:
-    """The times, if all are written as we print them; a quick way for most files."""
+    """Read times quickly if all are written as we print them, or give None."""
     if (cells.str.len_bytes() != _CLEAN_LENGTH).any() or cells.str.ends_with("60Z").any():
         return None
     found = cells.str.to_datetime(TIME_FORMAT, time_unit="us", strict=False, cache=False)
@@ -49,13 +49,13 @@ def clean(cells: pl.Series) -> pl.Series | None:
 
 
 def typed(cells: pl.Series) -> pl.DataFrame:
-    """What `written` gives, for dates and times that their file holds as such, with no zone."""
+    """Give the frame that `written` gives, for dates and times that a file holds typed and with no zone."""
     clock = cells.cast(pl.Datetime("us"), strict=False)
     return clock.to_frame("clock").with_columns(offset=pl.lit(None, pl.Duration()))
 
 
 def written(cells: pl.Series, *, month_first: bool = False) -> pl.DataFrame:
-    """`clock`, the date and time as written, null if they are none; and `offset`, null if there is none."""
+    """Split cells into `clock`, the date and time as written, and `offset`. What is absent is null."""
     lower = cells.str.to_lowercase().str.replace_all(r"\s+", " ").str.replace("−", "-")
     found = pl.DataFrame(
         {"clock": None, "offset": None}, {"clock": pl.Datetime("us"), "offset": pl.Duration()}
@@ -72,14 +72,14 @@ def written(cells: pl.Series, *, month_first: bool = False) -> pl.DataFrame:
 
 
 def _seconds(cells: pl.Series, pattern: str) -> pl.Expr:
-    """A number of days, to the nearest second. What does not match the pattern is null."""
+    """Turn a number of days into whole seconds. What does not match the pattern is null."""
     days = cells.str.strip_suffix(TYPED).str.replace(",", ".").cast(pl.Float64, strict=False)
     return (pl.when(pl.lit(cells.str.contains(pattern))).then(pl.lit(days)) * 86_400).round().cast(pl.Int64)
 
 
 def clock_texts(cells: pl.Series, *, ends: bool) -> pl.Series:
-    """Clock times as they may follow a date. Of a range such as 17:00-17:30, one end is taken."""
-    counted = (_EPOCH + pl.duration(seconds=_seconds(cells, _FRACTION))).dt.strftime("%H:%M:%S")
+    """Write clock times so that they can follow a date. Of a range such as 17:00-17:30, one end is taken."""
+    counted = (_EPOCH + pl.duration(seconds=_seconds(cells, FRACTION))).dt.strftime("%H:%M:%S")
     halves = r"^([0-9]{1,2}:00) ?(?:-|–|to) ?([0-9]{1,2}:30)$|^([0-9]{1,2}:30) ?(?:-|–|to) ?([0-9]{1,2}:00)$"
     single = cells.str.replace(halves, "${2}${4}" if ends else "${1}${3}")
     return pl.select(pl.coalesce(counted, pl.lit(single))).to_series()
@@ -114,7 +114,7 @@ def _offset() -> pl.Expr:
 
 
 def in_utc(times: pl.DataFrame, zone: str | None) -> pl.Series:
-    """What `written` found. A local time that occurs twice or never is null."""
+    """Convert what `written` found. A local time that occurs twice or never is null."""
     clock = pl.col("clock")
     local = clock.dt.replace_time_zone(zone or "UTC", ambiguous="null", non_existent="null")
     stated = (clock - pl.col("offset")).dt.replace_time_zone("UTC")
@@ -122,5 +122,5 @@ def in_utc(times: pl.DataFrame, zone: str | None) -> pl.Series:
 
 
 def occurs(clock: pl.Series, zone: str) -> pl.Series:
-    """It is false in the hour that the clocks skip."""
+    """A time does not occur in the hour that the clocks skip."""
     return clock.dt.replace_time_zone(zone, ambiguous="earliest", non_existent="null").is_not_null()

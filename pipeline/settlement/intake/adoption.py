@@ -21,7 +21,7 @@ _INPUTS = {
 
 
 def chosen(home: Home) -> list[str]:
-    """The adopted determinants. One that no input table has is a UsageError."""
+    """Give the adopted determinants. One that no input table has is a UsageError."""
     adopted = list(dict.fromkeys(evidence.adopted(home)))
     if unknown := [name for name in adopted if name not in _INPUTS]:
         raise UsageError(

@@ -154,7 +154,7 @@ class _Turns:
         self._passed: set[bytes] = set()
 
     def wanted(self, contents: Mapping[File, bytes]) -> list[File]:
-        """The files that are due, with those that must follow them."""
+        """Give the files that are due, with those that must follow them."""
         covered, batch = set(self._follows), []
         for file, body in contents.items():
             periods = self._coverage(body)

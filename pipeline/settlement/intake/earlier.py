@@ -9,8 +9,9 @@ from pipeline.market.periods import stamp
 from pipeline.market.schema import Table
 from pipeline.market.tables import DELIVERED_TABLES, PHYSICAL_NOTIFICATIONS, STANDING_DATA, UNITS
 from pipeline.readers.reading import Reading
+from pipeline.readers.refusal import quoted
 from pipeline.readers.semo.records import Edition
-from pipeline.readers.shapes import rows
+from pipeline.readers.shapes import labels, rows
 from pipeline.store import merging, spellings
 from pipeline.store.deliveries import Deliveries, Delivery
 from pipeline.store.store import Store
@@ -20,7 +21,7 @@ _MOST_LISTED = 10
 
 
 def _rows(held: Deliveries, deliveries: list[Delivery], table: Table) -> pl.DataFrame:
-    """The deliveries' rows with all the table's columns, numbered in `delivery`."""
+    """Give the deliveries' rows with all the table's columns, numbered in `delivery`."""
     frames = (
         pl.read_parquet(held.table_file(each, table.name), glob=False).with_columns(delivery=number)
         for number, each in enumerate(deliveries)
@@ -30,7 +31,7 @@ def _rows(held: Deliveries, deliveries: list[Delivery], table: Table) -> pl.Data
 
 
 def still_counting(held: Deliveries, namesakes: list[Delivery], reading: Reading) -> Iterator[str]:
-    """A warning for each table of standing data in which an earlier file of this name has more."""
+    """Warn of each table of standing data in which an earlier file of this name has more."""
     for table in STANDING_DATA:
         if not (earlier := [each for each in namesakes if table.name in each.tables]):
             continue
@@ -100,15 +101,41 @@ def _may_overlap(delivery: Delivery, table: Table, frame: pl.DataFrame) -> bool:
     return (frame.get_column("end_time", default=times) >= held.first).any() and (times <= held.last).any()
 
 
+def _units(store: Store, reading: Reading, replaced: list[Delivery]) -> pl.DataFrame:
+    """Give the rows of `units` that are held and are not being replaced, and then the file's own."""
+    now = store.snapshot().id
+    out = (*now.withdrawn, *(each.id for each in replaced))
+    held = store.snapshot(now.model_copy(update={"withdrawn": out})).read(UNITS)
+    return pl.concat([held, reading.tables.get(UNITS.name, held.clear())], how="diagonal")
+
+
+def other_currencies(store: Store, reading: Reading, replaced: list[Delivery]) -> Iterator[str]:
+    """A unit's costs and offers are in its own currency, whichever currency their header names."""
+    for source in reading.sources:
+        table, named = DELIVERED_TABLES[source.table], labels.currencies(source.unit or "")
+        is_either = len(labels.currencies(table[source.column].measure)) > 1
+        if len(named) != 1 or not is_either or table.resource != UNITS.resource:
+            continue
+        frame = reading.tables[table.name].drop_nulls(source.column)
+        ids = (frame.filter(sheet=source.sheet) if source.sheet else frame)["unit_id"].str.to_uppercase()
+        units = _units(store, reading, replaced).group_by("unit_id").agg(pl.last("currency"))
+        others = units.filter(
+            pl.col("unit_id").str.to_uppercase().is_in(ids.implode()),
+            pl.col("currency").fill_null("EUR") != named[0].upper(),
+        )["unit_id"].sort()
+        if len(others):
+            yield (
+                f"column {quoted(source.header)} is said to be in {named[0].upper()}, which is not the "
+                f"currency of {', '.join(others.head(_MOST_LISTED))}. It was read in each unit's own."
+            )
+
+
 def require_one_spelling(store: Store, reading: Reading, replaced: list[Delivery]) -> None:
     """Rows whose ids differ only in case have one key, so they must agree, unless `units` lists both."""
     odd = [name for name, frame in reading.tables.items() if spellings.uncapitalised(frame)]
     if not odd and UNITS.name not in reading.tables:
         return
-    now = store.snapshot().id
-    out = (*now.withdrawn, *(each.id for each in replaced))
-    held = store.snapshot(now.model_copy(update={"withdrawn": out})).read(UNITS)
-    units = pl.concat([held, reading.tables.get(UNITS.name, held)], how="diagonal")
+    units = _units(store, reading, replaced)
     if UNITS.name in reading.tables:
         for column in spellings.IDS:
             listed = spellings.alike(units[column].drop_nulls()).values()

@@ -117,7 +117,7 @@ class _Fetch:
         return self._auctions if report == semo_api.AUCTIONS else self._reports
 
     def _offer(self, days: Days, subject: Subject) -> _Offer:
-        """What the service has: the listed files, and for a day with none, the table's rows."""
+        """Give what the service has: the listed files, and for a day with none, the table's rows."""
         offer: _Offer = defaultdict(list)
         for rank, report in enumerate(subject.reports):
             try:
@@ -136,7 +136,7 @@ class _Fetch:
         return offer
 
     def _tabled(self, report: str, days: set[date]) -> dict[date, int]:
-        """How many rows each day has. More rows than last time make a new version."""
+        """Count each day's rows. More rows than last time make a new version."""
 
         def count(span: Days) -> int:
             return semo_api.count_rows(self._service(report), report, span.trading_window)

@@ -60,7 +60,7 @@ class _File:
 
 
 def options_for(home: Home, given: Options | None = None) -> Options:
-    """The given options over the home's `[columns]`. A mapping to no column is a UsageError."""
+    """Lay the given options over the home's `[columns]`. A mapping to no column is a UsageError."""
     given = given or Options()
     adoption.chosen(home)
     standing = {k: v for k, v in home.settings().columns.items() if k not in given.columns}
@@ -98,7 +98,7 @@ def ingest_each(home: Home, paths: Iterable[str | os.PathLike[str]], request: Re
 
 
 def files_in(home: Home, folder: Path, *, follow: bool = True) -> list[Path]:
-    """A folder's files, in the order that they count. What cannot be listed is kept, to be refused."""
+    """Give a folder's files, in the order that they count. What cannot be listed is kept, to be refused."""
     ours = (home.store.root, home.inbox / TAKEN, home.inbox / REFUSED)
     seen = {path.resolve() for path in ours} - {folder.resolve()}
 
@@ -131,7 +131,7 @@ def _as_published(items: list[_Item], path_of: Callable[[_Item], Path]) -> list[
 
 
 def ingest_file(home: Home, path: Path, request: Request, *, is_found: bool = False) -> Iterator[Intake]:
-    """One file, or each file of a zip. A zip is unpacked whole first, so one past a limit gives nothing."""
+    """Take a file, or each file of a zip. A zip is unpacked first, so one past a limit gives nothing."""
     file = replace(_file(path), is_found=is_found)
     # A pipe can be read only once, so it is not looked into.
     if not (os.path.isfile(path) and archive.is_zip(path)):  # noqa: PTH113 - as for isdir
@@ -185,7 +185,7 @@ def ingest_stream(
     mark: DecimalMark | None = None,
     request: Request | None = None,
 ) -> Intake:
-    """The bytes of one file that is not a zip. A `request` takes the place of the three options before it."""
+    """Take the bytes of one file that is not a zip. A `request` overrides the three options before it."""
     request = request or Request(Options(timezone, mark), again)
     return _from_stream(home, stream, _File(name, source, shown or name), request)
 
@@ -213,15 +213,17 @@ def _from_stream(home: Home, stream: BinaryIO, file: _File, request: Request) ->
 
 
 def _deliver(home: Home, receipt: Receipt, file: _File, request: Request) -> Intake | None:
-    """It is None if another process has delivered the same bytes meanwhile."""
+    """No delivery is made if another process has delivered the same bytes meanwhile."""
     held = home.store.deliveries
     options = replace(request.options, stamps=home.settings().statement.stamps)
     reading, edition = files.read(receipt.original, options), records.edition(receipt.original)
     adoption.adopt(home, reading)
     namesakes = held.named(file.name, request.since)
-    earlier.require_one_spelling(home.store, reading, namesakes if request.replace else [])
-    if not request.replace:
-        reading.warnings += [] if reading.reports else earlier.still_counting(held, namesakes, reading)
+    replaced = namesakes if request.replace else []
+    earlier.require_one_spelling(home.store, reading, replaced)
+    reading.warnings += earlier.other_currencies(home.store, reading, replaced)
+    if not (request.replace or reading.reports):
+        reading.warnings += earlier.still_counting(held, namesakes, reading)
     if edition and not (request.again or request.replace):
         earlier.yield_to_newer(held, edition, reading)
     delivery = held.add(

@@ -9,7 +9,7 @@ from pipeline.store.deliveries import Deliveries, Delivery
 
 
 def withdraw(home: Home, file_or_id: str, by: str | None = None) -> list[Delivery]:
-    """The deliveries that this withdrew: none, if that was done before."""
+    """Withdraw what is named, and give the deliveries that had not been withdrawn before."""
     deliveries = home.store.deliveries
     withdrawn = deliveries.withdrawn()
     found = [each for each in _named(deliveries, file_or_id) if each.id not in withdrawn]

@@ -49,6 +49,14 @@ def test_an_edited_file_warns_of_what_still_counts_until_it_replaces_the_earlier
     assert not home.store.deliveries.withdrawals.all()
 
 
+def test_a_header_that_names_another_currency_than_the_units_own_is_warned_of(home, save):
+    units = save("units.csv", "unit_id,participant,kind,currency\nNorth,P,dsu,GBP\nSouth,P,dsu,\n")
+    header = "unit_id,start_time,cod,up_to_mw,inc_price (€/MWh),dec_price (EUR or GBP/MWh)\n"
+    rows = "".join(f"{unit},{T},simple,50,80,70\n" for unit in ("NORTH", "South"))
+    (warning,) = ingest(home, [units, save("offers.csv", header + rows)])[1].warnings
+    assert '"inc_price (€/MWh)" is said to be in EUR, which is not the currency of North.' in warning
+
+
 def test_a_cell_that_was_emptied_still_counts_and_is_warned_of(home, save):
     header = "unit_id,participant,kind,valid_to\nA,P,dsu,"
     ingest(home, [save("units.csv", header + "2021-01-31")])

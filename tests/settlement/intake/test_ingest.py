@@ -103,6 +103,8 @@ def test_untouched_templates_are_harmless(semsettle, home):
 
 @pytest.mark.parametrize("form", ["csv", "parquet", "xlsx"])
 def test_our_own_exports_read_back_to_the_same_values(semsettle, home, tmp_path, form):
+    """The CSV goes under its template's header, which states the units."""
+    semsettle("init")
     demo.write_inputs(tmp_path / "given")
     (tmp_path / "given" / "names.csv").write_text(
         "unit_id,participant,kind\n=1+1,@home,dsu\n-A,'quoted,dsu\n007,<r>x</r>,dsu\n_x0041_,+353,dsu\n"
@@ -113,6 +115,9 @@ def test_our_own_exports_read_back_to_the_same_values(semsettle, home, tmp_path,
     for name in held:
         path = tmp_path / f"{name}.{form}"
         semsettle("export", name, "2020-10-01", "2020-12-31", "--format", form, "--output", path)
+        if form == "csv":
+            header = (home.path / "templates" / path.name).read_text()
+            path.write_text(header + path.read_text().partition("\n")[2])
         (intake,) = ingest(copy, [path], timezone="Europe/Paris")
         assert (intake.status, intake.warnings) == ("taken", ())
         ours, theirs = (each.store.snapshot().read(INPUT_TABLES[name]) for each in (home, copy))
