@@ -344,6 +344,8 @@ DAY_AHEAD_RESULTS = Table(
 )
 
 FIGURE = Kind("figure", exact.decimal_type(6), 6, 11)
+# A statement's figure keeps its decimals until its variable is known, so that it is rounded only once.
+STATED = Kind("figure", pl.Decimal(23, 12), 12, 11)
 
 # `reconcile` and `audit` read it from a person's file, and nothing stores it.
 STATEMENT = Table(
@@ -355,7 +357,7 @@ STATEMENT = Table(
         Column("period_start", PERIOD_START, "Empty: the whole day.", key=True, optional=True),
         Column("settlement_day", DATE, "Empty: the period's.", key=True, optional=True),
         Column("participant", TEXT, "Tells apart the shares of a day's charge.", key=True, optional=True),
-        Column("value", FIGURE, "A charge is in the participant's currency."),
+        Column("value", STATED, "A charge is in the participant's currency."),
     ),
 )
 
@@ -368,7 +370,7 @@ OPERATOR_LINES = Table(
         Column("period_start", PERIOD_START, "Empty: the whole day.", key=True, optional=True),
         Column("resource_id", TEXT, "The CMU or unit. Empty: the whole market.", key=True, optional=True),
         Column("variable", TEXT, "A charge or a determinant.", key=True),
-        Column("value", FIGURE, "The operator's figure."),
+        Column("value", STATED, "The operator's figure."),
         Column("currency", TEXT, "That of an amount or a price.", optional=True),
         Column("published", DATE, "The publication date of its file.", optional=True),
         Column("is_money", Kind("true or false", pl.Boolean()), "Its file shows it as money.", extra=True),

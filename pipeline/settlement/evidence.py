@@ -7,7 +7,7 @@ from datetime import date
 import polars as pl
 
 from pipeline.market.periods import Days, trading_day
-from pipeline.market.tables import OPERATOR_LINES, UNIT_PERIODS, UNITS
+from pipeline.market.tables import FIGURE, OPERATOR_LINES, UNIT_PERIODS, UNITS
 from pipeline.market.validity import listed_units
 from pipeline.readers.semo.statements import variable_named
 from pipeline.settlement.home import Home
@@ -15,6 +15,7 @@ from pipeline.store import spellings
 from pipeline.store.deliveries import Delivery
 
 OWNERS = ["participant", "currency", "cmu_id"]
+AS_FIGURE = pl.col("value").round(FIGURE.scale or 0, "half_away_from_zero").cast(FIGURE.dtype)
 
 # The Code writes qAA where our column, which must state its unit, is qaa_mw.
 _CODE_NAMES = {name[:-3].upper(): name.upper() for name in UNIT_PERIODS.names if name.endswith("_mw")}
@@ -71,18 +72,30 @@ def listed_ids(home: Home) -> list[str]:
 
 
 def respelt(home: Home, lines: pl.DataFrame) -> pl.DataFrame:
-    """The lines, with their ids as `units` spells them."""
-    ours = spellings.respellings(listed_ids(home), lines["resource_id"].unique().drop_nulls())
+    """The lines, with their ids as `units` spells them. An unlisted id takes one of its own spellings."""
+    listed, ids = listed_ids(home), lines["resource_id"].unique().drop_nulls()
+    known = spellings.alike(listed)
+    unlisted = [own[0] for capitals, own in spellings.alike(ids).items() if capitals not in known]
+    ours = spellings.respellings([*listed, *unlisted], ids)
     return lines.with_columns(_resource.replace(ours)) if ours else lines
 
 
 def latest(lines: pl.DataFrame) -> pl.DataFrame:
-    """Of the lines for one figure, the later publication wins, and otherwise the later line."""
-    published, key = pl.col("published"), OPERATOR_LINES.key
-    if lines.select(key).hash_rows().n_unique() == lines.height:
+    """Of the lines for one figure, the later publication wins, and otherwise the later line.
+
+    A whole day's line and those of its periods give the same figure, so they replace each other too.
+    """
+    published, daily, key = pl.col("published"), pl.col("period_start").is_null(), OPERATOR_LINES.key
+    if lines.select(key).hash_rows().n_unique() < lines.height:
+        superseded = (published < published.max().over(key)).fill_null(False)
+        lines = lines.filter(~superseded).unique(key, keep="last", maintain_order=True)
+    if not lines["period_start"].has_nulls() or lines["published"].n_unique() == 1:
         return lines
-    superseded = (published < published.max().over(key)).fill_null(False)
-    return lines.filter(~superseded).unique(key, keep="last", maintain_order=True)
+    of_day, of_periods = (
+        pl.when(form).then(published).max().over("settlement_day", "resource_id", "variable")
+        for form in (daily, ~daily)
+    )
+    return lines.filter(~(published < pl.when(daily).then(of_periods).otherwise(of_day)).fill_null(False))
 
 
 def by_resource(units: pl.DataFrame) -> pl.DataFrame:
@@ -110,7 +123,8 @@ def table(home: Home, days: Days | None = None) -> pl.DataFrame:
     """`operator_lines` as users see it, in which every amount has its currency."""
     lines = stored(home, days)
     implied = pl.when("is_money").then(pl.col("own_currency").fill_null("EUR"))
-    lines = with_listing(lines, units_for(home, lines)).with_columns(pl.col("currency").fill_null(implied))
+    lines = with_listing(lines, units_for(home, lines))
+    lines = lines.with_columns(AS_FIGURE, pl.col("currency").fill_null(implied))
     return lines.sort("settlement_day", "period_start", "resource_id", "variable").select(
         OPERATOR_LINES.exported
     )

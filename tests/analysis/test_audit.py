@@ -171,3 +171,11 @@ def test_the_stored_lines_are_audited_and_bear_the_formulas_out(empty):
 
     assert counts(empty("audit", "--days", SUNDAY, TUESDAY, status=1))["CIMB"] == (48, 1)
     assert audit.borne(empty.home, near)["CIMB"] == "agrees with 47 of 48 of the operator's lines"
+
+
+def test_an_unlisted_resource_is_one_resource_in_any_letter_case(empty):
+    determinants = ["- PIMB all 600", "gu_1 QMLF all 48", "Gu_1 QEX all 50"]
+
+    found = empty("audit", empty.sent(TUESDAY, CHARGES[:1]), empty.sent(TUESDAY, (), determinants))
+
+    assert counts(found) == {"CIMB": (48, 0)}

@@ -8,44 +8,16 @@ import polars as pl
 
 from pipeline.analysis import writers
 from pipeline.analysis.audit.formulas import formulas
-from pipeline.analysis.audit.given import AT, Figures
-from pipeline.analysis.audit.sheet import Sheet
 from pipeline.analysis.audit.tally import Tally, of_use, tallied
 from pipeline.analysis.reconcile import statement
 from pipeline.analysis.reconcile.statement import NUMBER, Statement
 from pipeline.analysis.reconcile.variables import SCALE, among, as_text, rounded
 from pipeline.market import exact
 from pipeline.market.periods import TIME, Days
-from pipeline.market.schema import FACTOR, FLAG, MONEY, PRICE
 from pipeline.market.tables import EXCHANGE_RATES, UNITS
-from pipeline.rules import stages
-from pipeline.rules.determinants import PIMB
-from pipeline.rules.formula.named import Quantity, beneath
-from pipeline.rules.formula.workings import Workings
 from pipeline.settlement import evidence
 from pipeline.settlement.home import Home
-from pipeline.settlement.running import engine
 from pipeline.wording import counted
-
-__all__ = [
-    "AT",
-    "FACTOR",
-    "FLAG",
-    "MONEY",
-    "PIMB",
-    "PRICE",
-    "Audit",
-    "Figures",
-    "Quantity",
-    "Sheet",
-    "Workings",
-    "audit",
-    "beneath",
-    "borne",
-    "engine",
-    "of_use",
-    "stages",
-]
 
 _COUNTS = ["checked", "agreed", "differed"]
 _TABLE = pl.Schema(

@@ -21,6 +21,7 @@ from pipeline.rules.layout.periods import PERIOD
 from pipeline.rules.layout.units import UNIT
 from pipeline.rules.scope import Scope
 from pipeline.rules.versions import RuleDates
+from pipeline.settlement import evidence
 from pipeline.settlement.home import Home
 
 AT = ["resource_id", "period_start"]
@@ -40,7 +41,8 @@ class Figures:
         self._periods = periods.join(inputs.read(EXCHANGE_RATES), "trading_day", "left")
         # In a person's table, money that is not a charge is in euro.
         usual = pl.when(~pl.col("of_operator") & ~is_charge()).then(pl.lit("EUR"))
-        self._lines = exact.scaled(lines).with_columns(stated=pl.col("currency").fill_null(usual))
+        lines = lines.with_columns(evidence.AS_FIGURE, stated=pl.col("currency").fill_null(usual))
+        self._lines = exact.scaled(lines)
         self._named = cache(lambda name: self._lines.filter(variable=name))
 
     def placed(self, rows: pl.DataFrame) -> pl.DataFrame:

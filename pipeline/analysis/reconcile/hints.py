@@ -120,5 +120,6 @@ def _lack(row: Row) -> str:
         return f"We have no single {name} for the day. Give it by period."
     cmu = f" Its CMU is {row['cmu_id']}." if row["cmu_id"] not in (None, resource) else ""
     stored = variables()[name].stored
-    passed = f" There is none where {stored[0].passed_over}" if stored and stored[0].passed_over else ""
+    why = stored[0].passed_over if stored else ""
+    passed = f" Either it is not for that kind of resource, or {why}" if why else ""
     return f"We have no {name} for {resource}.{cmu}{passed}"

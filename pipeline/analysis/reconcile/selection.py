@@ -5,10 +5,11 @@ from datetime import date
 
 import polars as pl
 
-from pipeline.analysis.reconcile.statement import DAILY_KEY, KEY, MARKET, NUMBER
+from pipeline.analysis.reconcile.statement import DAILY_KEY, KEY, MARKET
 from pipeline.analysis.reconcile.variables import among, is_charge, is_money, is_weekly, rounded, variables
 from pipeline.market.periods import billing_period
 from pipeline.market.schema import MONEY, PRICE
+from pipeline.market.tables import STATED
 from pipeline.settlement import evidence
 
 # Why a line is set aside, as a count of such lines names it.
@@ -50,7 +51,7 @@ def prepared(lines: pl.DataFrame, units: pl.DataFrame, *, calculated_only: bool)
         # A day's line stands for those of its periods.
         .filter(_period.is_null() | _period.is_not_null().all().over(DAILY_KEY))
         .group_by("resource_id", "variable", settlement_day=_BOOKING_DAY, maintain_order=True)
-        .agg(pl.sum("value").cast(NUMBER), pl.col(kept).last(ignore_nulls=True))
+        .agg(pl.sum("value").cast(STATED.dtype), pl.col(kept).last(ignore_nulls=True))
     )
     both = pl.concat([lines.filter(~is_weekly()), weeks], how="diagonal")
     return both.select(*KEY, *kept, theirs=rounded(pl.col("value")))

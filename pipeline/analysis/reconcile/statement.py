@@ -11,7 +11,7 @@ import polars as pl
 from pipeline.analysis.reconcile.variables import is_charge, is_weekly, rounded
 from pipeline.errors import SettlementError, UsageError
 from pipeline.market.periods import Days, billing_period, billing_period_of, name_days, settlement_day, stamp
-from pipeline.market.tables import FIGURE, OPERATOR_LINES, STATEMENT
+from pipeline.market.tables import FIGURE, OPERATOR_LINES, STATED, STATEMENT
 from pipeline.readers import files
 from pipeline.readers.options import Options
 from pipeline.readers.semo.statements import UNSUMMED
@@ -160,5 +160,5 @@ def _of_table(home: Home, shown: str, rows: pl.DataFrame) -> pl.DataFrame:
         )
     # A table states no units, and the Code begins the name of every amount of money with a C.
     is_money = pl.col("variable").str.starts_with("C")
-    lines = figures.select(*KEY, pl.col("value").cast(NUMBER), is_money=is_money, of_operator=False)
+    lines = figures.select(*KEY, pl.col("value").cast(STATED.dtype), is_money=is_money, of_operator=False)
     return pl.concat([OPERATOR_LINES.empty(), lines], how="diagonal")

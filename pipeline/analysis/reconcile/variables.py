@@ -149,7 +149,7 @@ def rounded(figure: pl.Expr) -> pl.Expr:
     scales = {SCALE, *(variable.kind.scale or 0 for variable in variables().values())}
     return pl.coalesce(
         pl.when(scale == decimals()).then(figure.round(scale, mode="half_away_from_zero")) for scale in scales
-    )
+    ).cast(FIGURE.dtype)
 
 
 def as_text(figure: pl.Expr) -> pl.Expr:

@@ -142,3 +142,37 @@ def test_the_dags_round_takes_each_day_once_and_again_when_it_is_repeated_or_som
     )
     week("ingest", week.sent(SUNDAY, ["SU_POUND CIMB day -8500"]))
     assert f"Compared {SUNDAY} with the operator's lines: no difference." in said("fourth")
+
+
+@pytest.mark.parametrize("newer", ["the day", "the periods"])
+def test_a_later_publication_replaces_a_figure_that_was_given_in_the_other_form(week, newer):
+    right, wrong = ["GU_EURO CIMB day 14000"], ["GU_EURO CIMB 10:00 1", "GU_EURO CIMB 10:30 2"]
+    if newer == "the periods":
+        right, wrong = EURO[:2], ["GU_EURO CIMB day 3"]
+    files = [week.sent(TUESDAY, right, published="2024-11-05"), week.sent(TUESDAY, wrong)]
+    week("ingest", *files)
+
+    for arguments in (files, ["--days", TUESDAY]):
+        assert "14,000.00 of 14,000.00 EUR" in week("reconcile", *arguments).err
+
+
+@pytest.mark.parametrize(
+    ("variable", "written", "status"),
+    [("CIMB", "5000.0049996", 0), ("CIMB", "5000.005", 1), ("QM", "50.0004999951", 0), ("QM", "50.0005", 1)],
+)
+def test_a_figure_with_many_decimals_is_rounded_once(week, statement, variable, written, status):
+    lines = [f"GU_EURO {variable} 10:00 7", "GU_EURO CIMB 10:30 9000", *EURO[: variable != "CIMB"]]
+    sent = week.write(xml(TUESDAY, determinants=lines).decode().replace("7.000000", written))
+    week("ingest", sent)
+
+    table = statement(*(f"GU_EURO {TUESDAY}T{t} {name} {v}" for _, name, t, v in map(str.split, lines[1:])))
+    table.write_text(f"{table.read_text()}\nGU_EURO,{TUESDAY}T10:00,,{variable},{written}")
+
+    for arguments in ([sent], ["--days", TUESDAY], [table]):
+        assert len(week("reconcile", *arguments, status=status).rows) == status
+
+
+def test_the_hint_does_not_send_a_supplier_to_look_for_offers(week):
+    found = week("reconcile", week.sent(SUNDAY, ["SU_POUND CPREMIUM 10:00 5"]), status=1)
+
+    assert "Either it is not for that kind of resource, or it has no offers" in found.rows[0]["hint"]
