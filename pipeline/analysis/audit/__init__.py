@@ -19,6 +19,8 @@ from pipeline.settlement import evidence
 from pipeline.settlement.home import Home
 from pipeline.wording import counted
 
+__all__ = ["Audit", "audit", "borne", "of_use"]
+
 _COUNTS = ["checked", "agreed", "differed"]
 _TABLE = pl.Schema(
     dict.fromkeys(["variable", "clause", "mark"], pl.String())
