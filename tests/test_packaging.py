@@ -65,9 +65,11 @@ def test_every_library_that_the_source_imports_is_declared():
     imported = set(re.findall(r"(?m)^ *(?:from|import) (\w+)[\w.]*(?: import | as |$)", source))
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     declared = {re.split("[<>=]", name)[0].replace("-", "_") for name in project["dependencies"]}
-    # tzdata serves zoneinfo, and the other two are part of pydantic and FastAPI.
+    # These two are part of pydantic and FastAPI.
     libraries = imported - sys.stdlib_module_names - {"pipeline", "airflow", "pydantic_core", "starlette"}
-    assert libraries == declared - {"apache_airflow", "tzdata"}
+    # tzdata serves zoneinfo, and FastAPI reads forms with python-multipart.
+    unimported = {"apache_airflow", "tzdata", "python_multipart"}
+    assert {name.replace("markdown_it", "markdown_it_py") for name in libraries} == declared - unimported
 
 
 def test_the_wheel_carries_the_dags_and_the_suites_in_its_one_package(wheel):

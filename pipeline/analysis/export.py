@@ -13,7 +13,7 @@ from pipeline.market import periods
 from pipeline.market.periods import DAY, MARKET_OPENING, PERIOD, Days, name_days
 from pipeline.market.results import APPENDIX_M, FINDINGS, HELD, QUERIES
 from pipeline.market.schema import Table
-from pipeline.market.tables import INPUT_TABLES, OPERATOR_LINES
+from pipeline.market.tables import INPUT_TABLES
 from pipeline.rules import stages
 from pipeline.rules.stages.fndds import SHARES
 from pipeline.settlement import evidence
@@ -74,7 +74,7 @@ class Exported:
 
 
 def tables() -> dict[str, Table]:
-    return stages.result_tables() | INPUT_TABLES | {OPERATOR_LINES.name: OPERATOR_LINES}
+    return stages.result_tables() | INPUT_TABLES | {evidence.SHOWN.name: evidence.SHOWN}
 
 
 def table_named(name: str) -> Table:
@@ -83,7 +83,7 @@ def table_named(name: str) -> Table:
         guess = "".join(f" Did you mean {near}?" for near in get_close_matches(spelling, tables(), n=1))
         raise UsageError(
             f"There is no table {name!r}.{guess} The results are {', '.join(stages.result_tables())}. "
-            f"The inputs are {', '.join(INPUT_TABLES)}. The operator's figures are {OPERATOR_LINES.name}."
+            f"The inputs are {', '.join(INPUT_TABLES)}. The operator's figures are {evidence.SHOWN.name}."
         )
     return tables()[spelling]
 
@@ -95,7 +95,7 @@ def export(home: Home, table: str, days: Days, run_id: str | None = None) -> Exp
     if asked.name in INPUT_TABLES:
         snapshot = home.store.snapshot(run.basis.snapshot if run else None)
         return Exported(export_inputs.for_days(snapshot, asked, days))
-    if asked is OPERATOR_LINES:
+    if asked is evidence.SHOWN:
         if run:
             raise UsageError(f"No run reads {asked.name}, so --run does not apply to it.")
         return Exported(evidence.table(home, days))

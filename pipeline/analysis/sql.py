@@ -10,7 +10,7 @@ from pipeline.analysis import export, export_inputs
 from pipeline.errors import SettlementError, UsageError
 from pipeline.market.results import APPENDIX_M, CHARGES, FINDINGS, HELD, QUERIES
 from pipeline.market.schema import Table
-from pipeline.market.tables import INPUT_TABLES, OPERATOR_LINES
+from pipeline.market.tables import INPUT_TABLES
 from pipeline.rules import stages
 from pipeline.settlement import evidence
 from pipeline.settlement.home import Home
@@ -127,7 +127,7 @@ def _read(home: Home, snapshot: Snapshot, table: Table) -> pl.DataFrame:
     if table is CHARGES:
         rows = [(name, stage.name, charge.cash) for name, (stage, charge) in stages.charges().items()]
         return pl.DataFrame(rows, CHARGES.schema, orient="row")
-    if table is OPERATOR_LINES:
+    if table is evidence.SHOWN:
         return evidence.table(home)
     if table is QUERIES:
         return query_log.table(home.store)

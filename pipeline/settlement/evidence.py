@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date
 
 import polars as pl
@@ -16,6 +17,11 @@ from pipeline.store.deliveries import Delivery
 
 OWNERS = ["participant", "currency", "cmu_id"]
 AS_FIGURE = pl.col("value").round(FIGURE.scale or 0, "half_away_from_zero").cast(FIGURE.dtype)
+# Users see a figure with fewer decimals than the store keeps.
+SHOWN = replace(
+    OPERATOR_LINES,
+    columns=tuple(replace(c, kind=FIGURE) if c.name == "value" else c for c in OPERATOR_LINES.columns),
+)
 
 # The Code writes qAA where our column, which must state its unit, is qaa_mw.
 _CODE_NAMES = {name[:-3].upper(): name.upper() for name in UNIT_PERIODS.names if name.endswith("_mw")}

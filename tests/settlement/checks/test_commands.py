@@ -103,7 +103,7 @@ def test_a_sound_day_is_blocked_if_great_expectations_fails_it(semsettle, edit, 
     overrule(False)
     checked = semsettle("check", DAY)
     assert checked.status == 1
-    assert {"fss_flag", "positive_charge", "output_range"} <= {row["check"] for row in checked.rows}
+    assert {"fss_flag", "positive_charge", "loss_factor_range"} <= {row["check"] for row in checked.rows}
 
 
 @pytest.mark.parametrize("at_a_terminal", [True, False])
