@@ -1,8 +1,7 @@
 """Settings for the memory allocators of the command. A program that imports us keeps its own.
 
 A long run makes and drops the same large columns again and again. By default each goes back to the system
-and is faulted in anew, and each thread keeps a heap of its own. That adds a quarter to the run's time, and
-doubles its memory.
+and is faulted in anew, and each thread keeps a heap of its own. That doubles the memory of a year's run.
 """
 
 import os

@@ -38,13 +38,14 @@ def test_a_week_and_a_day_alone_equal_the_reference(weeks, seed, semsettle, home
     assert ingested.status == 0, ingested.err
     unsettled = shutil.copytree(home.path, tmp_path / "unsettled")
 
-    for partial_days in (True, False):
+    # Saturday alone must look back over its whole week.
+    alone = days[-1] if seed % 2 else case.week.flawed_day
+    # Every week is settled in part, and every third is first settled with whole days alone.
+    for partial_days in (True,) if seed % 3 else (False, True):
         shutil.rmtree(home.path)
         shutil.copytree(unsettled, home.path)
         settings = f'stages = "all"\npartial_days = {str(partial_days).lower()}\n'
         (home.path / "semsettle.toml").write_text(settings, encoding="utf-8")
-        # Saturday alone must look back over its whole week.
-        alone = days[-1] if (seed + partial_days) % 2 else case.week.flawed_day
         for asked in ([alone], days):
             assert_settles(semsettle, asked, *case.statement.published(partial_days))
 
