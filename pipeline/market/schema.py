@@ -96,7 +96,9 @@ class Table:
     @property
     def order(self) -> list[str]:
         """Rows are sorted by time, then by resource, then by the rest of the key."""
-        return list(dict.fromkeys(name for name in (self.time, self.resource, *self.key) if name))
+        # A resource that changes hands has two rows on one day, and polars may swap rows that tie.
+        owner = "participant" if self.time == "settlement_day" and "participant" in self else None
+        return list(dict.fromkeys(name for name in (self.time, self.resource, *self.key, owner) if name))
 
     @property
     def schema(self) -> pl.Schema:

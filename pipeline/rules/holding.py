@@ -107,7 +107,7 @@ class Evidence:
         listed = pl.concat(members.select(_DAY, resource_id=name) for name in ("unit_id", "cmu_id"))
         blocked = set(faults.join(listed, _WHO, "anti")["settlement_day"])
         blocked |= troubled - set(subjects.join(held, HELD.key, "anti")["settlement_day"])
-        held = held.filter(~_DAY.is_in(list(blocked))).sort(*HELD.order, "participant")
+        held = held.filter(~_DAY.is_in(list(blocked))).sort(HELD.order)
         return Verdict(findings, frozenset(blocked), held)
 
     def _in_weeks(self, faults: pl.DataFrame, booked: list[str]) -> pl.DataFrame:
@@ -123,6 +123,6 @@ def _told(weekly: pl.DataFrame) -> pl.DataFrame:
         pl.first("stage").str.to_uppercase(),
         pl.first("resource_id"),
         pl.min("on"),
-        pl.col("message").sort_by("on", "check").first(),
+        pl.col("message").sort_by("on", "check", "message").first(),
     )
     return found(weekly, "critical", "fault_in_the_week", "resource_id", message)

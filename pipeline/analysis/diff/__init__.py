@@ -55,7 +55,7 @@ def diff(
         warnings.append(
             f"The change of {name_days(unsplit)} cannot be split: the old rules block it on the new inputs."
         )
-    return Diff(moved.sort(*TOTALS.order, "participant"), notes, warnings, errors)
+    return Diff(moved.sort(TOTALS.order), notes, warnings, errors)
 
 
 def _pairs(

@@ -53,7 +53,7 @@ def earnings(coverage: Coverage) -> list[Row]:
     )
     lost = (-pl.col("charged").cast(pl.Float64) / pl.col("paid").cast(pl.Float64)).fill_nan(0)
     settled = set(coverage.assessed.select("resource_id", "stage").iter_rows())
-    rows = cmus.sort(-lost, -pl.col("paid"), "resource_id").to_dicts()
+    rows = cmus.sort(-lost, -pl.col("paid"), "resource_id", "participant").to_dicts()
     for row in rows:
         for name, stage in (("paid", ccp.STAGE), ("charged", qdiffcnp.STAGE)):
             row[name] = row[name] if (row["resource_id"], stage.held_as) in settled else None

@@ -87,7 +87,7 @@ class Part:
         tables = {name: rows for own in each for name, rows in own.items()}
         tables |= {table.name: pl.concat(own[table.name] for own in each) for table in SHARED}
         return tables | {
-            TOTALS.name: tables[TOTALS.name].sort(*TOTALS.order, "participant"),
+            TOTALS.name: tables[TOTALS.name].sort(TOTALS.order),
             SUBJECTS.name: tables[SUBJECTS.name].unique(maintain_order=True),
             FINDINGS.name: combined([tables[FINDINGS.name], self._unlisted()]),
         }
