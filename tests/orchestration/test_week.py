@@ -223,8 +223,11 @@ def test_an_analyst_does_the_week_and_another_approves_the_query(airflow, empty,
 
     checker = Analyst(page, airflow.login("checker"))
     checker.press("Settle", f"raised by admin: {REASON}")
+    before = len(page.requests)
     assert f"{OURS} -50000.00" in checker.press("Query Q000001", "Change per participant")
     checker.field("Note").fill("Agreed")
+    # A second load would wipe the note.
+    assert sum("/settlement/runs/" in url for url in page.requests[before:]) == 1
     checker.press("Approve and publish", "Finished")
     checker.press("Read the report", "12 May 2025")
     assert checker.owed() == {"CMU_1": "-70,000.00", "CMU_2": "-3,500.00"}

@@ -139,7 +139,16 @@ class DagRun:
         return user.api.patch(self._approval, json={"chosen_options": [option], "params_input": form})
 
     def answer(self, user, option, **form):
-        self.send_answer(user, option, **form).raise_for_status()
+        """Airflow asks again if an answer comes before its scheduler has seen the task pause."""
+
+        def taken():
+            state = self.states()["approve"]
+            if state == "awaiting_input" and not self.airflow.get(self._approval)["response_received"]:
+                self.send_answer(user, option, **form).raise_for_status()
+            return state in ("success", "failed")
+
+        self.question()
+        eventually(taken, "the answer to be taken")
         return self
 
     def clear(self, *task_ids, downstream=False):

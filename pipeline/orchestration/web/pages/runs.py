@@ -36,7 +36,8 @@ def _known(dag: str) -> str:
 
 
 def _page_of(dag: str, run: str) -> str:
-    return f"runs/{dag}/{quote(run, safe='')}"
+    """Airflow loads its frame a second time if the path has an escape, so a run id's time keeps its signs."""
+    return f"runs/{dag}/{quote(run, safe=':+')}"
 
 
 @routes.get("/settle")
