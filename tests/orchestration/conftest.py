@@ -31,7 +31,7 @@ class Mailbox:
         return "250 OK"
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def mailbox():
     mailbox = Mailbox()
     server = Controller(mailbox, hostname="127.0.0.1", port=mailbox.port, ready_timeout=60)
@@ -40,13 +40,13 @@ def mailbox():
     server.stop()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def semo():
     with serving() as server:
         yield server
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def airflow(tmp_path_factory, mailbox, semo):
     """One `semsettle up` after downtime, set up as the docs say. Each test keeps to days of its own.
 
@@ -73,7 +73,7 @@ def airflow(tmp_path_factory, mailbox, semo):
         yield started
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def restarted(airflow):
     """The same Airflow once it has made up its missed runs, which take whatever is in the inbox."""
     downtime.scheduled(airflow, downtime.DAILY, 1)
