@@ -13,6 +13,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+LONG = ("test_packaging", "test_statement_properties")
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
@@ -21,7 +23,7 @@ def pytest_collection_modifyitems(items):
         shared = item.path.parent.name in ("orchestration", "faults")
         item.add_marker(pytest.mark.xdist_group(item.path.parent.name if shared else item.path.stem))
     # The longest first, so that the rest run beside them.
-    items.sort(key=lambda item: item.path.parent.name != "orchestration")
+    items.sort(key=lambda item: (item.path.parent.name != "orchestration", item.path.stem not in LONG))
 
 
 @pytest.fixture
