@@ -60,7 +60,7 @@ def between(store: Store, before: Mapping[date, Run], after: pl.DataFrame, basis
         )
         .select(COLUMNS)
         .cast(dict.fromkeys(COLUMNS[len(_KEY) :], TOTALS["amount_eur"].kind.dtype))
-        .sort("settlement_day", "resource_id", "charge", "participant")
+        .sort(TOTALS.order)
     )
 
 
