@@ -126,7 +126,7 @@ services:
 
   worker:
     <<: *airflow
-    command: [airflow, celery, worker, --skip-serve-logs]
+    command: [python, -m, pipeline.orchestration.preloaded, celery, worker, --skip-serve-logs]
     deploy:
       replicas: 2
     depends_on:

@@ -112,10 +112,11 @@ class Installation:
     def start(self, name: str, *arguments: str, **settings: str) -> subprocess.Popen[bytes]:
         """Starts an `airflow` command, which writes to the log of that name."""
         self.log(name).parent.mkdir(exist_ok=True)
+        module = "pipeline.orchestration.preloaded" if name == "scheduler" else "airflow"
         with self.log(name).open("wb") as log:
             return subprocess.Popen(
                 # -P keeps a folder named airflow or pipeline in the working directory from being imported.
-                [sys.executable, "-P", "-m", "airflow", *arguments],
+                [sys.executable, "-P", "-m", module, *arguments],
                 env=self._environment() | settings,
                 stdin=subprocess.DEVNULL,
                 stdout=log,

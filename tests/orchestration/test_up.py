@@ -22,6 +22,14 @@ def test_it_listens_on_one_loopback_port_and_nowhere_else(airflow):
     assert airflow.url.startswith("http://127.0.0.1:")
 
 
+def test_the_processes_that_fork_the_tasks_have_loaded_the_checks_library(airflow):
+    """Great Expectations brings SciPy, which nothing else in the scheduler uses."""
+    services = psutil.Process(airflow.process.pid).children()
+    (scheduler,) = (service for service in services if "scheduler" in service.cmdline())
+    loaded = [any("/scipy/" in each.path for each in worker.memory_maps()) for worker in scheduler.children()]
+    assert loaded == [True, True]
+
+
 def test_every_service_on_the_uis_home_page_is_healthy(airflow):
     def unhealthy():
         return [name for name, each in airflow.get("/monitor/health").items() if each["status"] != "healthy"]

@@ -13,9 +13,10 @@ if TYPE_CHECKING:
 __all__ = ["Inspection", "Suites", "data_docs", "warm_up"]
 
 
-def warm_up() -> None:
+def warm_up() -> Thread:
     """Start importing Great Expectations, so that its seconds pass while the stages work."""
-    Thread(target=import_module, args=["great_expectations"]).start()
+    (importing := Thread(target=import_module, args=["great_expectations"])).start()
+    return importing
 
 
 def __getattr__(name: str) -> object:
