@@ -109,10 +109,12 @@ class Installation:
     def log(self, name: str) -> Path:
         return self.folder / "logs" / f"{name}.log"
 
-    def start(self, name: str, *arguments: str, **settings: str) -> subprocess.Popen[bytes]:
+    def start(
+        self, name: str, *arguments: str, preloaded: bool = False, **settings: str
+    ) -> subprocess.Popen[bytes]:
         """Starts an `airflow` command, which writes to the log of that name."""
         self.log(name).parent.mkdir(exist_ok=True)
-        module = "pipeline.orchestration.preloaded" if name == "scheduler" else "airflow"
+        module = "pipeline.orchestration.preloaded" if preloaded else "airflow"
         with self.log(name).open("wb") as log:
             return subprocess.Popen(
                 # -P keeps a folder named airflow or pipeline in the working directory from being imported.

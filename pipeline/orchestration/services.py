@@ -50,16 +50,17 @@ class Services:
         self._start("dag-processor")
         # Runs that were missed begin at once, and would spend their retries on a server that is not there.
         self._wait_until(self._answers_tasks)
-        self._start("scheduler", "--skip-serve-logs")
+        self._start("scheduler", "--skip-serve-logs", preloaded=True)
         # Our DAGs need no triggerer, but users' own may, and the UI shows its absence as a fault.
         self._start("triggerer", "--skip-serve-logs")
         self._wait_until(self._ready)
 
-    def _start(self, service: str, *options: str) -> None:
+    def _start(self, service: str, *options: str, preloaded: bool = False) -> None:
         self._services[service] = self._installation.start(
             service,
             service,
             *options,
+            preloaded=preloaded,
             AIRFLOW__API__HOST=HOST,
             AIRFLOW__API__PORT=str(self._port),
             AIRFLOW__API__BASE_URL=self.url,
