@@ -1,21 +1,13 @@
 """The DAGs' forms, and what they refuse."""
 
-import json
-import re
 from collections.abc import Mapping
-from contextlib import suppress
 from datetime import date
 from typing import Any
 
 from airflow.sdk import Param
-from starlette.requests import Request
-from starlette.responses import JSONResponse
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from pipeline.errors import UsageError
 from pipeline.market.periods import Days
-
-_TRIGGER = re.compile(r"/api/v2/dags/(daily_settlement|timetabled_reruns|adhoc_resettlement)/dagRuns/?$")
 
 
 def daily() -> dict[str, Param]:
@@ -75,31 +67,3 @@ def _day(form: Mapping[str, Any], field: str) -> date:
         return date.fromisoformat(form[field])
     except (KeyError, TypeError, ValueError):
         raise UsageError(f"{field} must be a date, written as 2020-11-26.") from None
-
-
-class RefuseImpossibleTriggers:
-    """Airflow validates each field alone, so it would accept a last day before the first."""
-
-    def __init__(self, app: ASGIApp) -> None:
-        self._app = app
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        trigger = scope.get("method") == "POST" and _TRIGGER.search(scope["path"])
-        if not trigger:
-            return await self._app(scope, receive, send)
-
-        body = await Request(scope, receive).body()
-        read = query if trigger[1] == "adhoc_resettlement" else named_days
-        try:
-            # Airflow has its own answer to a body that is not a JSON object.
-            with suppress(ValueError, AttributeError):
-                read(json.loads(body).get("conf") or {})
-        except UsageError as error:
-            return await JSONResponse({"detail": str(error)}, 400)(scope, receive, send)
-
-        unread = [{"type": "http.request", "body": body}]
-
-        async def replay() -> Message:
-            return unread.pop() if unread else await receive()
-
-        return await self._app(scope, replay, send)

@@ -149,7 +149,8 @@ class Installation:
             "AIRFLOW__CORE__DAGS_FOLDER": str(bundle.DAGS),
             "AIRFLOW__CORE__EXECUTOR": "LocalExecutor",
             "AIRFLOW__CORE__LOAD_EXAMPLES": "false",
-            "AIRFLOW__DATABASE__SQL_ALCHEMY_CONN": f"sqlite:///{self.folder / 'airflow.db'}",
+            # The services share one writer's lock, and SQLite's own 5 seconds are short on a busy machine.
+            "AIRFLOW__DATABASE__SQL_ALCHEMY_CONN": f"sqlite:///{self.folder / 'airflow.db'}?timeout=20",
             "GX_ANALYTICS_ENABLED": "false",
             "NO_COLOR": "1",
             # Tasks report to the API server, and a company's proxy cannot reach it.

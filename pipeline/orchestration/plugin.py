@@ -3,7 +3,7 @@
 from airflow.plugins_manager import AirflowPlugin
 from starlette.types import Receive, Scope, Send
 
-from pipeline.orchestration.forms import RefuseImpossibleTriggers
+from pipeline.orchestration.middleware import RefuseImpossibleTriggers, WritesTakeTurns
 from pipeline.orchestration.timetables import DailyTimetable, SettlementCalendarTimetable
 
 # The key under which a request carries Airflow's own app, whose REST API the pages call.
@@ -20,7 +20,10 @@ async def settlement_page(scope: Scope, receive: Receive, send: Send) -> None:
 class SettlementPlugin(AirflowPlugin):
     name = "sem-settlement"
     timetables = [DailyTimetable, SettlementCalendarTimetable]
-    fastapi_root_middlewares = [{"name": "Trigger forms", "middleware": RefuseImpossibleTriggers}]
+    fastapi_root_middlewares = [
+        {"name": "Writes take turns", "middleware": WritesTakeTurns},
+        {"name": "Trigger forms", "middleware": RefuseImpossibleTriggers},
+    ]
     fastapi_apps = [{"name": "Settlement", "app": settlement_page, "url_prefix": "/settlement"}]
     # A relative address, so that it also holds where Airflow is served under a path.
     external_views = [
