@@ -3,10 +3,10 @@
 import asyncio
 import json
 import re
+from collections import deque
 from contextlib import suppress
 
 from airflow.configuration import conf
-from starlette.requests import Request
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -29,7 +29,7 @@ class RefuseImpossibleTriggers:
         if not trigger:
             return await self._app(scope, receive, send)
 
-        body, replay = await _read_ahead(scope, receive)
+        body, replay = await _read_ahead(receive)
         read = forms.query if trigger[1] == "adhoc_resettlement" else forms.named_days
         try:
             # Airflow has its own answer to a body that is not a JSON object.
@@ -59,17 +59,18 @@ class WritesTakeTurns:
             return await self._app(scope, receive, send)
 
         # A slow sender must not keep the others waiting.
-        _, replay = await _read_ahead(scope, receive)
+        _, replay = await _read_ahead(receive)
         async with self._turn:
             return await self._app(scope, replay, send)
 
 
-async def _read_ahead(scope: Scope, receive: Receive) -> tuple[bytes, Receive]:
-    """A request's body, and a `receive` from which it can be read again."""
-    body = await Request(scope, receive).body()
-    unread = [{"type": "http.request", "body": body}]
+async def _read_ahead(receive: Receive) -> tuple[bytes, Receive]:
+    """A request's body, and a `receive` that gives it again, or says that its sender has gone."""
+    unread = deque([await receive()])
+    while unread[-1].get("more_body"):
+        unread.append(await receive())
 
     async def replay() -> Message:
-        return unread.pop() if unread else await receive()
+        return unread.popleft() if unread else await receive()
 
-    return body, replay
+    return b"".join(message.get("body", b"") for message in unread), replay

@@ -31,7 +31,7 @@ def test_a_write_outwaits_another_services_slow_one(airflow):
     assert saved.result() == 201
 
 
-def test_a_request_that_is_half_sent_keeps_no_other_waiting(airflow):
+def test_a_request_that_is_half_sent_keeps_no_other_waiting_and_may_be_dropped(airflow):
     address = httpx.URL(airflow.url)
     with socket.create_connection((address.host, address.port)) as slow:
         slow.sendall(
@@ -40,6 +40,8 @@ def test_a_request_that_is_half_sent_keeps_no_other_waiting(airflow):
         )
         assert slow.recv(100).startswith(b"HTTP/1.1 100")
         assert save(airflow, "overtakes") == 201
+    assert save(airflow, "follows") == 201
+    assert "ClientDisconnect" not in (airflow.home.path / "airflow" / "logs" / "api-server.log").read_text()
 
 
 @pytest.mark.parametrize(
