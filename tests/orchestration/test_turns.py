@@ -9,6 +9,7 @@ from contextlib import closing
 import httpx
 import pytest
 
+from pipeline.orchestration.installation import Installation
 from tests.support.airflow import PATIENCE
 
 
@@ -23,7 +24,7 @@ def test_people_who_write_at_once_all_succeed(airflow):
 
 def test_a_write_outwaits_another_services_slow_one(airflow):
     """Left to itself, SQLite gives up after 5 seconds."""
-    database = sqlite3.connect(airflow.home.path / "airflow" / "airflow.db", timeout=PATIENCE)
+    database = sqlite3.connect(Installation(airflow.home).folder / "airflow.db", timeout=PATIENCE)
     with ThreadPoolExecutor() as person, closing(database):
         database.execute("begin immediate")
         saved = person.submit(save, airflow, "outwaits")
@@ -41,7 +42,7 @@ def test_a_request_that_is_half_sent_keeps_no_other_waiting_and_may_be_dropped(a
         assert slow.recv(100).startswith(b"HTTP/1.1 100")
         assert save(airflow, "overtakes") == 201
     assert save(airflow, "follows") == 201
-    assert "ClientDisconnect" not in (airflow.home.path / "airflow" / "logs" / "api-server.log").read_text()
+    assert "ClientDisconnect" not in Installation(airflow.home).log("api-server").read_text()
 
 
 @pytest.mark.parametrize(
